@@ -1,0 +1,8 @@
+"""Repair clipped audio. The names exported here are the library; the rest may change."""
+
+from spade_core.api import declip, detect
+from spade_core.detection.clipping import Clipping
+from spade_core.errors import Cancelled, DeclipError
+from spade_core.progress import Progress
+
+__all__ = ["Cancelled", "Clipping", "DeclipError", "Progress", "declip", "detect"]

@@ -1,0 +1,68 @@
+"""The whole job in one call."""
+
+from collections.abc import Callable
+from threading import Event
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spade_core.arrays import Floats, as_frames
+from spade_core.detection.clipping import Clipping
+from spade_core.detection.levels import GivenLevel, find_clipping
+from spade_core.methods import DEFAULT_METHOD, DEFAULT_PRESET, make_settings
+from spade_core.pipeline.repair import repair
+from spade_core.pipeline.work import Damaged
+from spade_core.progress import Progress
+
+
+def detect(samples: ArrayLike) -> Clipping:
+    """Find the clipping in float `samples` of shape (frames,) or (frames, channels).
+
+    >>> import numpy as np
+    >>> tone = np.sin(np.arange(8000) * 0.05)
+    >>> detect(np.minimum(tone, 0.5)).levels
+    (Levels(upper=0.5, lower=None),)
+    """
+    return find_clipping(as_frames(samples))
+
+
+def declip(
+    samples: ArrayLike,
+    rate: float,
+    *,
+    method: str = DEFAULT_METHOD,
+    preset: str = DEFAULT_PRESET,
+    upper: GivenLevel = None,
+    lower: GivenLevel = None,
+    jobs: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: Event | None = None,
+    **parameters: Any,
+) -> Floats:
+    """Return a copy of `samples` with its clipped peaks restored.
+
+    Samples that were not clipped are returned bit for bit. Restored peaks may pass 1.0.
+
+    Args:
+        samples: float32 or float64, of shape (frames,) or (frames, channels).
+        rate: The sample rate in Hz.
+        method, preset: As `spade-declip restore --help` lists them.
+        upper, lower: A level such as 0.5 or "-6dB" for all channels, or "none" for a side that
+            is not clipped. A side that is not given is detected.
+        jobs: The number of worker threads; every core by default. It does not change the result.
+        progress: Called with a `Progress` up to 25 times a second, on the calling thread.
+        cancel: Set it from any thread, and the call raises `Cancelled`.
+        **parameters: Solver parameters in place of the preset's, such as `block_ms=93`.
+
+    >>> import numpy as np
+    >>> tone = np.sin(np.arange(8000) * 0.05)
+    >>> restored = declip(np.clip(tone, -0.7, 0.7), 8000)
+    >>> round(float(restored[2000:6000].max()), 1)
+    1.0
+    """
+    settings = make_settings(method, preset, **parameters)
+    frames = as_frames(samples, cancel)
+    damaged = Damaged(frames, rate, find_clipping(frames, upper, lower, cancel))
+    patch = repair(damaged, settings, jobs=jobs, progress=progress, cancel=cancel)
+    return patch.applied(frames).reshape(np.shape(samples))

@@ -1,0 +1,75 @@
+"""The one array layout, (frames, channels), and how long arrays are walked."""
+
+from collections.abc import Iterator
+from threading import Event
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spade_core.errors import Cancelled, SignalError
+
+Floats = NDArray[np.floating[Any]]
+Positions = NDArray[np.int64]
+
+CHUNK_FRAMES = 1 << 17
+
+
+def chunks(frames: int, cancel: Event | None = None) -> Iterator[slice]:
+    """Cover `frames` with short slices, so that a pass needs little memory and can stop."""
+    for start in range(0, frames, CHUNK_FRAMES):
+        if cancel is not None and cancel.is_set():
+            raise Cancelled
+        yield slice(start, min(start + CHUNK_FRAMES, frames))
+
+
+def padded(samples: Floats, start: int, stop: int) -> Floats:
+    """Copy `samples[start:stop]`, with silence where the span runs past either end."""
+    excerpt = np.zeros((stop - start, *samples.shape[1:]), samples.dtype)
+    inside = samples[max(start, 0) : max(stop, 0)]
+    offset = max(-start, 0)
+    excerpt[offset : offset + len(inside)] = inside
+    return excerpt
+
+
+def within(positions: Positions, start: int, stop: int) -> slice:
+    """The part of the sorted `positions` that lies in [start, stop)."""
+    first, last = np.searchsorted(positions, (start, stop))
+    return slice(int(first), int(last))
+
+
+def peak(samples: Floats, cancel: Event | None = None) -> float:
+    """The largest magnitude in `samples`, or 0 where there are none."""
+    return max(
+        (float(np.abs(samples[chunk]).max()) for chunk in chunks(len(samples), cancel)),
+        default=0.0,
+    )
+
+
+def as_frames(samples: ArrayLike, cancel: Event | None = None) -> Floats:
+    """Check a caller's samples and view them as (frames, channels)."""
+    array = np.asarray(samples)
+    if array.dtype not in (np.float32, np.float64):
+        raise SignalError(
+            f"The samples are {array.dtype}, but restored peaks need float32 or float64. "
+            "Convert them with full scale at 1.0, as in `samples / 32768` for int16."
+        )
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise SignalError(
+            f"The samples have shape {array.shape}. "
+            "Give (frames,) or (frames, channels), with at least one sample."
+        )
+    frames = array[:, np.newaxis] if array.ndim == 1 else array
+    if frames.shape[1] > max(len(frames), 64):
+        raise SignalError(
+            f"The samples have shape {array.shape}, which would be {frames.shape[1]} channels. "
+            "The layout is (frames, channels): pass `samples.T`."
+        )
+    for chunk in chunks(len(frames), cancel):
+        finite = np.isfinite(frames[chunk])
+        if not finite.all():
+            frame = chunk.start + int(np.argwhere(~finite)[0, 0])
+            raise SignalError(
+                f"Sample {frame} is NaN or infinite. Replace such samples, then try again."
+            )
+    return frames

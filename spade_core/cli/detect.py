@@ -1,0 +1,60 @@
+"""`spade-declip detect`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from spade_core.audio.recording import Recording
+from spade_core.cli.console import Failures, load, print_json
+from spade_core.cli.options import files_argument, json_option
+from spade_core.detection.clipping import ChannelClipping, Clipping
+from spade_core.detection.levels import find_clipping
+from spade_core.units import format_level
+
+
+@click.command()
+@files_argument("IN...")
+@json_option
+def detect(files: tuple[Path, ...], as_json: bool) -> None:
+    """Say where each file is clipped."""
+    failures, reports = Failures(), []
+    for path in tqdm(files, unit="file", leave=False, disable=None, delay=0.5):
+        with failures.of(path):
+            recording = load(path)
+            clipping = find_clipping(recording.samples)
+            reports.append(clipping_report(path, recording, clipping))
+            if not as_json:
+                tqdm.write(f"{path}: {clipping.describe()}")
+                for number, channel in enumerate(clipping.channels, 1):
+                    if clipping.clipped_samples:
+                        tqdm.write(f"  channel {number}: {_describe(channel)}")
+    if as_json:
+        print_json(reports)
+    failures.exit_if_any()
+
+
+def clipping_report(path: Path, recording: Recording, clipping: Clipping) -> dict[str, Any]:
+    return {
+        "file": str(path),
+        "rate": recording.rate,
+        "frames": clipping.frames,
+        "channels": [
+            {
+                "upper": channel.upper,
+                "lower": channel.lower,
+                "clipped_samples": channel.clipped_samples,
+                "kind": channel.kind,
+            }
+            for channel in clipping.channels
+        ],
+    }
+
+
+def _describe(channel: ChannelClipping) -> str:
+    upper, lower = (
+        "not clipped" if level is None else f"{level:.5g} ({format_level(level)})"
+        for level in channel.levels
+    )
+    return f"upper {upper}, lower {lower}, {channel.clipped_samples:,} samples"

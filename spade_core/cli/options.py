@@ -1,0 +1,78 @@
+"""The arguments and options that the commands share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from spade_core.errors import SettingsError
+from spade_core.methods import DEFAULT_METHOD, DEFAULT_PRESET, METHODS, PRESETS, make_settings
+from spade_core.pipeline.repair import MOST_JOBS
+from spade_core.settings import PARAMETERS, Parameter, Settings
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+# Click checks nothing of a path: one bad file fails alone, with our message and status 1.
+ANY_PATH = click.Path(readable=False, path_type=Path)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
+
+
+def files_argument(metavar: str) -> Callable[[Command], Command]:
+    return click.argument("files", nargs=-1, required=True, type=ANY_PATH, metavar=metavar)
+
+
+def solver_options(command: Command) -> Command:
+    """Add --method, --preset, --jobs and a flag for each declared parameter."""
+    options = [
+        click.option(
+            "--method",
+            type=click.Choice(list(METHODS)),
+            default=DEFAULT_METHOD,
+            show_default=True,
+            help=" ".join(f"{name}: {method.help}" for name, method in METHODS.items()),
+        ),
+        click.option(
+            "--preset",
+            type=click.Choice(list(PRESETS)),
+            default=DEFAULT_PRESET,
+            show_default=True,
+            help=" ".join(f"{name}: {text}" for name, text in PRESETS.items()),
+        ),
+        click.option(
+            "--jobs",
+            type=click.IntRange(1, MOST_JOBS),
+            metavar="N",
+            help="Worker threads; every core by default. The result is the same.",
+        ),
+        *(_parameter_option(name, parameter) for name, parameter in PARAMETERS.items()),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _parameter_option(name: str, parameter: Parameter) -> Callable[[Command], Command]:
+    kind = type(parameter.choices[0]) if parameter.choices else int if parameter.whole else float
+    return click.option(
+        f"--{name.replace('_', '-')}", type=kind, help=f"{parameter.help} [{parameter.allowed}]"
+    )
+
+
+def settings_from(options: dict[str, Any]) -> Settings:
+    """The settings that the flags of `solver_options` ask for."""
+    with wrong_call():
+        return make_settings(
+            **{name: value for name, value in options.items() if value is not None}
+        )
+
+
+@contextmanager
+def wrong_call() -> Iterator[None]:
+    """Report a `SettingsError` as a wrong call, with status 2."""
+    try:
+        yield
+    except SettingsError as error:
+        raise click.UsageError(str(error)) from None

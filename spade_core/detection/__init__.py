@@ -1,0 +1,1 @@
+"""Samples in, levels and bounds out."""

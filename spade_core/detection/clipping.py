@@ -1,0 +1,117 @@
+"""Which samples of a recording are clipped, and what that says of their true values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from threading import Event
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spade_core.arrays import Floats, Positions, chunks
+from spade_core.bounds import Bounds
+from spade_core.units import format_level, format_share
+
+
+class Levels(NamedTuple):
+    """One channel's clipping levels, linear and signed. None where that side is not clipped."""
+
+    upper: float | None = None
+    lower: float | None = None
+
+    def sides(self, samples: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which samples are at or above the upper level, and which at or below the lower."""
+        return (
+            samples >= (np.inf if self.upper is None else self.upper),
+            samples <= (-np.inf if self.lower is None else self.lower),
+        )
+
+    def clipped(self, samples: Floats) -> NDArray[np.bool_]:
+        high, low = self.sides(samples)
+        return high | low
+
+    def bounds(self, samples: Floats) -> Bounds:
+        """A clipped sample may only move outwards; any other stays.
+
+        The limit is the sample itself. On a plateau that is the level, and under a level set
+        by hand it keeps what the recording still tells of the peak.
+        """
+        high, low = self.sides(samples)
+        return Bounds(np.where(low, -np.inf, samples), np.where(high, np.inf, samples))
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelClipping:
+    """The clipping of one channel. `positions` are the frames of its clipped samples, sorted."""
+
+    upper: float | None
+    lower: float | None
+    positions: Positions = field(repr=False)
+
+    @property
+    def levels(self) -> Levels:
+        return Levels(self.upper, self.lower)
+
+    @property
+    def clipped_samples(self) -> int:
+        return len(self.positions)
+
+    @property
+    def kind(self) -> str:
+        return "hard" if self.clipped_samples else "none"
+
+    @property
+    def runs(self) -> int:
+        """How many unbroken runs the clipped samples form."""
+        return int(np.count_nonzero(np.diff(self.positions) > 1)) + bool(self.clipped_samples)
+
+
+@dataclass(frozen=True, eq=False)
+class Clipping:
+    """The clipping of a whole recording."""
+
+    frames: int
+    channels: tuple[ChannelClipping, ...]
+
+    @property
+    def levels(self) -> tuple[Levels, ...]:
+        return tuple(channel.levels for channel in self.channels)
+
+    @property
+    def clipped_samples(self) -> int:
+        return sum(channel.clipped_samples for channel in self.channels)
+
+    @property
+    def share(self) -> float:
+        """The clipped samples as a fraction of all samples."""
+        return self.clipped_samples / (self.frames * len(self.channels))
+
+    def describe(self) -> str:
+        """What was found, in plain words."""
+        if not self.clipped_samples:
+            return "No clipping found."
+        heights = [
+            abs(level)
+            for channel in self.channels
+            for level in channel.levels
+            if level is not None and channel.clipped_samples
+        ]
+        lowest, highest = format_level(min(heights)), format_level(max(heights))
+        where = lowest if lowest == highest else f"{lowest} to {highest}"
+        runs = sum(channel.runs for channel in self.channels)
+        places = "1 place" if runs == 1 else f"{runs:,} places"
+        return f"Clipped at {where}. {format_share(self.share)} of samples, in {places}."
+
+
+def mark_clipping(
+    samples: Floats, levels: Sequence[Levels], cancel: Event | None = None
+) -> Clipping:
+    """Find the samples that reach `levels`, which has an entry for each channel."""
+    channels = []
+    for channel, channel_levels in zip(samples.T, levels, strict=True):
+        parts = [
+            chunk.start + np.flatnonzero(channel_levels.clipped(channel[chunk]))
+            for chunk in chunks(len(channel), cancel)
+        ]
+        channels.append(ChannelClipping(*channel_levels, np.concatenate(parts)))
+    return Clipping(len(samples), tuple(channels))

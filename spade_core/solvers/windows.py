@@ -1,0 +1,62 @@
+"""How a recording is cut into overlapping blocks, and put together again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from spade_core.arrays import Floats, Positions, chunks
+
+_SHORTEST_BLOCK = 16
+
+# Periodic, with a peak of 1. NumPy's own are symmetric, hence the extra sample.
+_WINDOWS: dict[str, Callable[[int], Floats]] = {
+    "hann": lambda length: np.hanning(length + 1)[:-1],
+    "sine": lambda length: np.sqrt(np.hanning(length + 1)[:-1]),
+    "hamming": lambda length: np.hamming(length + 1)[:-1],
+    "rectangular": lambda length: np.ones(length),
+}
+
+
+def block_length(milliseconds: float, rate: float) -> int:
+    """The nearest multiple of four that the FFT likes: 186 ms at 44.1 kHz is 8192."""
+    quarter = max(round(milliseconds * rate / 4000), _SHORTEST_BLOCK // 4)
+    near = scipy.fft.prev_fast_len(quarter, real=True), scipy.fft.next_fast_len(quarter, real=True)
+    return 4 * int(min(near, key=lambda length: abs(length - quarter)))
+
+
+@dataclass(frozen=True)
+class BlockGrid:
+    """Blocks that start at every multiple of `hop`, the negative ones included.
+
+    The grid belongs to the recording, so it does not matter which blocks are solved together.
+    """
+
+    window: Floats
+    hop: int
+
+    @classmethod
+    def of(cls, milliseconds: float, overlap: float, window: str, rate: float) -> "BlockGrid":
+        length = block_length(milliseconds, rate)
+        return cls(_WINDOWS[window](length), max(1, round(length * (1 - overlap / 100))))
+
+    @property
+    def length(self) -> int:
+        return len(self.window)
+
+    def dual_window(self) -> Floats:
+        """The window that makes overlap-add of the windowed blocks give the signal back."""
+        phase = np.arange(self.length) % self.hop
+        return np.asarray(self.window / np.bincount(phase, self.window**2)[phase])
+
+    def starts_touching(self, positions: Positions) -> Positions:
+        """The start of every block that holds one of the sorted `positions`."""
+        found = [np.empty(0, np.int64)]
+        for chunk in chunks(len(positions)):
+            part = positions[chunk]
+            first = (part[0] - self.length) // self.hop + 1
+            starts = np.arange(first, part[-1] // self.hop + 1) * self.hop
+            touching = np.searchsorted(part, starts + self.length) > np.searchsorted(part, starts)
+            found.append(starts[touching])
+        return np.unique(np.concatenate(found))

@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+from signals import SHARED_AUDIO, chord, clipped_chord, needs_shared_audio, quantised
+
+from spade_core import detect
+from spade_core.detection.levels import find_clipping
+from spade_core.metrics import level_for_sdr
+
+
+def sine(pitch, amplitude=1.0, phase=0.0, rate=48_000):
+    return amplitude * np.sin(2 * np.pi * pitch * np.arange(rate) / rate + phase)
+
+
+def test_each_side_of_each_channel_has_its_own_level():
+    samples = np.clip(chord(channels=4), [-0.5, -1, -0.25, -1], [0.625, 0.375, 1, 1])
+    clipping = detect(samples)
+    assert clipping.levels == ((0.625, -0.5), (0.375, None), (None, -0.25), (None, None))
+    assert [channel.kind for channel in clipping.channels] == ["hard", "hard", "hard", "none"]
+    assert [channel.clipped_samples for channel in clipping.channels] == list(
+        (samples != chord(channels=4)).sum(axis=0)
+    )
+
+
+@pytest.mark.parametrize("bits", [8, 16, 24])
+def test_integer_full_scale(bits):
+    assert detect(quantised(2 * chord(), bits)).levels == ((1 - 2.0 ** (1 - bits), -1),)
+
+
+@pytest.mark.parametrize("gain", [0.001, 0.37, 5])
+def test_a_plateau_is_found_at_any_gain(gain):
+    assert detect(quantised(2 * chord(), 16) * gain).levels == (
+        pytest.approx((32767 / 32768 * gain, -gain)),
+    )
+
+
+def test_one_flat_top_in_a_long_recording_is_found_across_chunks(monkeypatch):
+    monkeypatch.setattr("spade_core.arrays.CHUNK_FRAMES", 1000)
+    samples = chord(3)[:, 0] / 2
+    samples[4999:5002] = 0.5
+    assert detect(samples).channels[0].positions.tolist() == [4999, 5000, 5001]
+
+
+def test_clipping_of_lone_samples_is_found():
+    noise = np.random.default_rng(0).standard_normal(8000)
+    assert detect(np.clip(noise, -3, 3)).levels == ((3, -3),)
+
+
+@pytest.mark.parametrize(
+    ("pitch", "level"), [(1000, 0.96875), (3000, 0.5), (20, 0.875), (997, 0.5)]
+)
+def test_a_clipped_test_tone_is_found(pitch, level):
+    assert detect(quantised(np.clip(sine(pitch), -level, level), 16)).levels == ((level, -level),)
+
+
+@given(
+    pitch=st.sampled_from([5, 20, 50, 100, 440, 997, 1000, 3000, 6000, 12_000])
+    | st.floats(5, 9000),
+    amplitude=st.floats(0.02, 1),
+    phase=st.floats(0, 6.3),
+    bits=st.sampled_from([8, 12, 16, 24]),
+)
+def test_a_round_crest_that_repeats_its_value_is_not_clipping(pitch, amplitude, phase, bits):
+    tone = quantised(sine(pitch, amplitude * (1 - 2.0 ** (1 - bits)), phase), bits)
+    assert detect(tone).describe() == "No clipping found."
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        pytest.param(quantised(chord() / 0.9, 16), id="normalised"),
+        pytest.param(chord() * 1.5, id="float past full scale"),
+        pytest.param(quantised(chord() / 30, 8), id="quiet 8-bit"),
+        pytest.param(np.tile(chord(0.2), (12, 1)), id="a loop"),
+        pytest.param(np.zeros(500), id="silence"),
+        pytest.param(np.full(500, 0.1), id="silence with an offset"),
+        pytest.param(np.sign(sine(100, phase=0.1)), id="square wave"),
+        pytest.param(np.r_[np.zeros(4000), np.abs(sine(100))], id="never below zero"),
+        pytest.param(np.array([1.0]), id="one sample"),
+        pytest.param(0.7 * quantised(sine(20, 0.9), 8), id="8-bit, turned down"),
+        pytest.param(
+            np.sin(np.arange(48_000, dtype=np.float32) * np.float32(np.pi / 24)),
+            id="tone in float32",
+        ),
+    ],
+)
+def test_healthy_audio_has_no_levels(samples):
+    assert detect(samples).levels == ((None, None),)
+
+
+@pytest.mark.parametrize(
+    ("upper", "lower", "expected"),
+    [
+        (0.25, -0.125, (0.25, -0.125)),
+        ("0.25", "0.125", (0.25, -0.125)),
+        ("-20dB", "\N{MINUS SIGN}20 dBFS", (0.1, -0.1)),
+        (0.25, None, (0.25, -0.5)),
+        ("none", None, (None, -0.5)),
+        ("-6dB", "-6dB", (0.5, -0.5)),
+        (0.8, 0.8, (0.8, -0.8)),
+    ],
+)
+def test_given_levels_replace_the_detected_ones(upper, lower, expected):
+    assert find_clipping(clipped_chord(), upper, lower).levels == (pytest.approx(expected),)
+
+
+def test_the_description():
+    samples = np.linspace(-0.3, 0.3, 1000)
+    samples[100:110] = samples[500:514] = 0.5
+    assert detect(samples).describe() == "Clipped at -6.0 dB. 2.4 % of samples, in 2 places."
+
+
+@needs_shared_audio
+def test_real_recordings_are_healthy_until_they_are_clipped():
+    paths = [*SHARED_AUDIO.glob("survey/*.wav"), *SHARED_AUDIO.glob("everyday/*.flac")]
+    assert paths
+    for path in paths:
+        clean, _ = soundfile.read(path, dtype="float32")
+        assert detect(clean).clipped_samples == 0, path
+        for input_sdr in (1, 20):
+            level = level_for_sdr(clean, input_sdr)
+            found = detect(np.clip(clean, -level, level)).clipped_samples
+            assert found >= 0.998 * np.count_nonzero(np.abs(clean) >= level), path
