@@ -1,0 +1,1 @@
+"""The desktop program. It exports nothing: the library is `spade_core`."""

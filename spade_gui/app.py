@@ -1,0 +1,31 @@
+"""`spade-gui [FILE]`."""
+
+import argparse
+import os
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtWidgets import QApplication
+
+from spade_gui.window import TITLE, MainWindow
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("spade-gui", description="Repair a clipped recording.")
+    parser.add_argument("file", nargs="?", type=Path, help="the recording to open")
+    file = parser.parse_args().file
+    displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, displays)):
+        # Qt would abort with a misleading list of plugins.
+        parser.exit(1, "There is no display to open the window on. Use spade-declip instead.\n")
+
+    application = QApplication(sys.argv[:1])
+    application.setApplicationName(TITLE)
+    window = MainWindow()
+    window.show()
+    if file is not None:
+        window.files.open(file)
+    # Python's own handler would raise inside whichever slot runs next, and the window live on.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.exit(application.exec())

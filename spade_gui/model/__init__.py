@@ -1,0 +1,1 @@
+"""The open document and its takes: no widgets."""

@@ -1,0 +1,52 @@
+"""A pyramid of min/max summaries, so that drawing costs the same at any length."""
+
+from threading import Event
+
+import numpy as np
+
+from spade_core.arrays import Floats, Positions, chunks
+from spade_core.patch import Patch
+
+# Must divide the chunk length, so that no bin straddles two chunks.
+_FINEST_BIN = 64
+_BINS_MERGED = 4
+
+
+class Outline:
+    """The shape of a recording, with a patch applied, at any zoom."""
+
+    def __init__(self, samples: Floats, patch: Patch, cancel: Event | None = None) -> None:
+        self._samples = samples
+        self._patch = patch
+        parts = []
+        for chunk in chunks(len(samples), cancel):
+            part = patch.applied(samples, chunk.start, chunk.stop)
+            parts.append(_merge(part, part, np.arange(0, len(part), _FINEST_BIN)))
+        lows, highs = (np.concatenate(side) for side in zip(*parts, strict=True))
+        self._tiers = {_FINEST_BIN: (lows, highs)}
+        while len(lows) > 1:
+            lows, highs = _merge(lows, highs, np.arange(0, len(lows), _BINS_MERGED))
+            self._tiers[max(self._tiers) * _BINS_MERGED] = lows, highs
+        self.lowest: Floats = lows[0]
+        self.highest: Floats = highs[0]
+        self.peak = float(max(highs.max(), -lows.min()))
+
+    def samples(self, channel: int, start: int, stop: int) -> Floats:
+        return self._patch.applied(self._samples, start, stop)[:, channel]
+
+    def columns(self, channel: int, edges: Positions) -> tuple[Floats, Floats]:
+        """The lowest and highest sample between each two of the increasing frames `edges`."""
+        start, stop = int(edges[0]), int(edges[-1])
+        narrowest = np.diff(edges).min()
+        fitting = [size for size in self._tiers if 2 * size <= narrowest]
+        if not fitting:
+            samples = self.samples(channel, start, stop)
+            return _merge(samples, samples, edges[:-1] - start)
+        size = max(fitting)
+        bins = slice(start // size, -(-stop // size))
+        lows, highs = self._tiers[size]
+        return _merge(lows[bins, channel], highs[bins, channel], edges[:-1] // size - bins.start)
+
+
+def _merge(lows: Floats, highs: Floats, starts: Positions) -> tuple[Floats, Floats]:
+    return np.minimum.reduceat(lows, starts), np.maximum.reduceat(highs, starts)

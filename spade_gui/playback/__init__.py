@@ -1,0 +1,1 @@
+"""A/B playback: the mixer on plain arrays, and the stream that plays it."""

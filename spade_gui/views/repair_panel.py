@@ -1,0 +1,93 @@
+"""The method and preset, with the parameters folded away beneath."""
+
+from PySide6.QtCore import QSignalBlocker, Qt, Slot
+from PySide6.QtWidgets import (
+    QFormLayout,
+    QGroupBox,
+    QHBoxLayout,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+)
+
+from spade_core.methods import DEFAULT_METHOD, DEFAULT_PRESET, METHODS, PRESETS, make_settings
+from spade_core.settings import Settings
+from spade_gui.views import style
+from spade_gui.views.parameter_form import ChoiceField, ParameterForm
+
+
+class RepairPanel(QGroupBox):
+    def __init__(self) -> None:
+        super().__init__("Repair")
+        self.method, self.preset = ChoiceField(), ChoiceField()
+        for name, method in METHODS.items():
+            self.method.addItem(method.title, name)
+            self.method.setItemData(
+                self.method.count() - 1, method.help, Qt.ItemDataRole.ToolTipRole
+            )
+        self.method.setCurrentIndex(self.method.findData(DEFAULT_METHOD))
+        self._explanation = style.plain_label(wrap=True)
+        self.form = ParameterForm()
+        self.fold = QToolButton(autoRaise=True)
+        self.fold.setText("Parameters")
+        self.fold.setCheckable(True)
+        self.fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.reset = QPushButton("Reset")
+        self.reset.setToolTip("Go back to the preset's own parameters.")
+
+        choices = QFormLayout()
+        choices.addRow("Method", self.method)
+        choices.addRow("Preset", self.preset)
+        fold_row = QHBoxLayout()
+        fold_row.addWidget(self.fold)
+        fold_row.addStretch()
+        fold_row.addWidget(self.reset)
+        layout = QVBoxLayout(self)
+        layout.addLayout(choices)
+        layout.addWidget(self._explanation)
+        layout.addLayout(fold_row)
+        layout.addWidget(self.form)
+
+        self.method.currentIndexChanged.connect(self._list_presets)
+        self.preset.currentIndexChanged.connect(self._load_preset)
+        self.reset.clicked.connect(self._load_preset)
+        self.form.edited.connect(self._offer_reset)
+        self.fold.toggled.connect(self._unfold)
+        self._list_presets()
+        self._unfold(False)
+
+    def settings(self) -> Settings:
+        """What the panel shows. Raises `SettingsError` where the values do not go together."""
+        return make_settings(
+            self.method.currentData(), self.preset.currentData(), **self.form.values()
+        )
+
+    @Slot()
+    def _list_presets(self) -> None:
+        offered = METHODS[self.method.currentData()].presets
+        wanted = self.preset.currentData()
+        with QSignalBlocker(self.preset):
+            self.preset.clear()
+            for name in offered:
+                self.preset.addItem(name.capitalize(), name)
+            self.preset.setCurrentIndex(
+                self.preset.findData(wanted if wanted in offered else DEFAULT_PRESET)
+            )
+        self._load_preset()
+
+    @Slot()
+    def _load_preset(self) -> None:
+        method, preset = self.method.currentData(), self.preset.currentData()
+        self.form.show_settings(make_settings(method, preset), METHODS[method].parameters)
+        self._preset_values = self.form.values()
+        self._explanation.setText(f"{METHODS[method].help} {PRESETS[preset]}")
+        self._offer_reset()
+
+    @Slot()
+    def _offer_reset(self) -> None:
+        self.reset.setVisible(self.form.values() != self._preset_values)
+
+    @Slot(bool)
+    def _unfold(self, unfolded: bool) -> None:
+        self.form.setVisible(unfolded)
+        self.fold.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)

@@ -1,0 +1,61 @@
+"""The status bar: what happened last, or how far the work has come and how long is left."""
+
+import math
+import time
+
+from PySide6.QtCore import Slot
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+
+from spade_core.progress import Progress
+from spade_core.units import format_time
+from spade_gui.model.session import Activity, Session
+from spade_gui.views import style
+
+_STEPS = 1000
+# Before this, an estimate of the time left is mostly noise.
+_ESTIMATE_AFTER_SECONDS = 0.5
+
+
+class Status(QStatusBar):
+    def __init__(self, session: Session, cancel: QAction) -> None:
+        super().__init__()
+        self._session = session
+        self._started = 0.0
+        self.message = style.plain_label(wrap=True)
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.bar = QProgressBar()
+        self.bar.setAccessibleName("Progress")
+        self.bar.setMaximumWidth(220)
+        self.cancel = style.button_for(cancel)
+        self.addWidget(self.message, 1)
+        self.addPermanentWidget(self.bar)
+        self.addPermanentWidget(self.cancel)
+        # As tall without the button as with it, so that the plots do not jump when work starts.
+        self.message.setMinimumHeight(self.cancel.sizeHint().height())
+        self.message.setIndent(6)
+        self._show_activity()
+        session.announced.connect(self.message.setText)
+        session.activity_changed.connect(self._show_activity)
+        session.progressed.connect(self._show_progress)
+
+    @Slot()
+    def _show_activity(self) -> None:
+        busy = self._session.activity is not Activity.IDLE
+        self.bar.setVisible(busy)
+        self.cancel.setVisible(busy)
+        if busy:
+            self._started = time.monotonic()
+            self.bar.setRange(0, 0)
+            self.message.setText(f"{self._session.activity.value}…")
+
+    @Slot(object)
+    def _show_progress(self, progress: Progress | float) -> None:
+        fraction = progress.fraction if isinstance(progress, Progress) else progress
+        self.bar.setRange(0, _STEPS)
+        self.bar.setValue(round(fraction * _STEPS))
+        elapsed = time.monotonic() - self._started
+        if fraction > 0 and elapsed > _ESTIMATE_AFTER_SECONDS:
+            left = math.ceil(elapsed * (1 - fraction) / fraction)
+            wait = f"{left} s" if left < 60 else f"{format_time(left, 0)} min"
+            self.message.setText(f"{self._session.activity.value}… about {wait} left")

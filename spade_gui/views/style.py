@@ -1,0 +1,67 @@
+"""The plots' colours and the widgets that every view makes alike."""
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QLabel, QPushButton
+
+# The plots are dark in any theme. The hues differ in lightness too, for colour-blind eyes.
+BACKGROUND = "#14181d"
+INK = "#c3cad2"
+FAINT = "#5d6772"
+WAVE = "#4f9fd6"
+CLIPPED = "#ff5545"
+CLIPPED_BAND = "#3f2022"
+RESTORED = "#ffd54f"
+LEVEL = "#f2f2f2"
+PLAYHEAD = "#5fe3b0"
+
+AXIS_WIDTH = 46
+
+
+def axis(side: str, kind: type[pg.AxisItem] = pg.AxisItem) -> pg.AxisItem:
+    item = kind(side, pen=FAINT, textPen=INK)
+    item.enableAutoSIPrefix(False)
+    if side != "bottom":
+        item.setWidth(AXIS_WIDTH)
+    return item
+
+
+def canvas(name: str) -> pg.GraphicsLayoutWidget:
+    """An empty surface for view boxes and axes, with the name that a screen reader gives it."""
+    widget = pg.GraphicsLayoutWidget()
+    widget.setBackground(BACKGROUND)
+    widget.setAccessibleName(name)
+    widget.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+    widget.setAcceptDrops(False)  # Files dropped here are the window's to open.
+    widget.ci.setContentsMargins(0, 0, 0, 0)
+    widget.ci.setSpacing(0)
+    return widget
+
+
+def plain_label(text: str = "", *, wrap: bool = False) -> QLabel:
+    """A label that never reads a file's name as markup."""
+    return QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+
+
+def heading(*parts: tuple[str, str]) -> QLabel:
+    """A plot's title and legend, from (our own text, colour) pairs."""
+    spans = (f'<span style="color: {colour}">{text}</span>' for text, colour in parts)
+    label = QLabel("&nbsp;&nbsp;&nbsp;".join(spans), textFormat=Qt.TextFormat.RichText)
+    label.setStyleSheet(f"QLabel {{ background: {BACKGROUND}; padding: 3px 6px }}")
+    return label
+
+
+def button_for(action: QAction) -> QPushButton:
+    """A push button that mirrors an action, which Qt offers for tool buttons alone."""
+    button = QPushButton()
+
+    def mirror() -> None:
+        button.setText(action.iconText())
+        button.setToolTip(action.toolTip())
+        button.setEnabled(action.isEnabled())
+
+    mirror()
+    action.changed.connect(mirror)
+    button.clicked.connect(action.trigger)
+    return button

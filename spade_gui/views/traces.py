@@ -1,0 +1,72 @@
+"""What to draw for a stretch of one channel: columns when zoomed out, samples when zoomed in."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spade_core.arrays import Floats, Positions, within
+from spade_core.detection.clipping import ChannelClipping
+from spade_gui.model.outline import Outline
+
+_FRAMES_PER_PIXEL_AS_LINE = 3
+_PIXELS_PER_DOT = 7
+# Zoomed out, a flat top is thinner than a pixel, so it is marked this far in.
+_CAP_DEPTH = 0.1
+
+
+class Trace(NamedTuple):
+    """Points in frames, and how pyqtgraph is to join them."""
+
+    x: Any = np.empty(0)
+    y: Any = np.empty(0)
+    connect: Any = "all"
+
+
+class Stretch:
+    """The frames from `start` to `stop`, of a recording of `frames`, over `pixels` columns."""
+
+    def __init__(self, start: float, stop: float, frames: int, pixels: int) -> None:
+        self._pixel_edges = np.linspace(start, stop, pixels + 1)
+        self._centres = (self._pixel_edges[:-1] + self._pixel_edges[1:]) / 2
+        self._as_line = stop - start <= _FRAMES_PER_PIXEL_AS_LINE * pixels
+        self.has_dots = (stop - start) * _PIXELS_PER_DOT <= pixels
+        self._first, self._last = max(math.floor(start), 0), min(math.ceil(stop) + 1, frames)
+
+    def wave(self, outline: Outline, channel: int) -> Trace:
+        if self._as_line:
+            samples = outline.samples(channel, self._first, self._last)
+            return Trace(np.arange(self._first, self._last), samples)
+        lows, highs = self._columns(outline, channel)
+        # Each column reaches to its neighbour, or a steep slope would fall apart into dashes.
+        reach_down, reach_up = np.minimum(lows[1:], highs[:-1]), np.maximum(highs[1:], lows[:-1])
+        return _bars(self._centres, np.r_[lows[0], reach_down], np.r_[highs[0], reach_up])
+
+    def bands(self, positions: Positions, height: float) -> Trace:
+        """A full-height bar in each column that shows one of `positions`."""
+        lefts = np.ceil(self._pixel_edges[:-1] - 0.5).astype(np.int64)
+        rights = np.floor(self._pixel_edges[1:] + 0.5).astype(np.int64)
+        marked = np.searchsorted(positions, rights, "right") > np.searchsorted(positions, lefts)
+        heights = np.full(np.count_nonzero(marked), height)
+        return _bars(self._centres[marked], -heights, heights)
+
+    def flat_tops(self, outline: Outline, channel: int, clipping: ChannelClipping) -> Trace:
+        if self._as_line:
+            frames = clipping.positions[within(clipping.positions, self._first, self._last)]
+            samples = outline.samples(channel, self._first, self._last)[frames - self._first]
+            in_one_run = (np.diff(frames) == 1) & (samples[1:] * samples[:-1] > 0)
+            return Trace(frames, samples, np.append(in_one_run, False)[: len(frames)])
+        lows, highs = self._columns(outline, channel)
+        high, low = clipping.levels.sides(highs)[0], clipping.levels.sides(lows)[1]
+        tips = np.r_[highs[high], lows[low]]
+        levels = np.repeat([clipping.upper or 0, clipping.lower or 0], [high.sum(), low.sum()])
+        return _bars(
+            np.r_[self._centres[high], self._centres[low]], levels * (1 - _CAP_DEPTH), tips
+        )
+
+    def _columns(self, outline: Outline, channel: int) -> tuple[Floats, Floats]:
+        return outline.columns(channel, np.rint(self._pixel_edges).astype(np.int64))
+
+
+def _bars(x: Floats, bottoms: Floats, tops: Floats) -> Trace:
+    return Trace(np.repeat(x, 2), np.column_stack([bottoms, tops]).ravel(), "pairs")

@@ -1,0 +1,44 @@
+"""Repairs a file in the real window, plays it, and presses B midway.
+
+A program of its own, since PortAudio reads its environment once, when it starts.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+from driving import press
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication
+
+from spade_gui.window import MainWindow
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        # QTest.qWait would hold the GIL, and starve the audio callback.
+        loop = QEventLoop()
+        QTimer.singleShot(10, loop.quit)
+        loop.exec()
+
+
+if __name__ == "__main__":
+    application = QApplication([])
+    window = MainWindow()
+    window.show()
+    window.files.open(Path(sys.argv[1]))
+    wait_for(lambda: window.session.document)
+    press(window, "Ctrl+R")
+    wait_for(lambda: window.session.take)
+    press(window, "A")
+    press(window, "Space")
+    wait_for(lambda: window.player.position > int(sys.argv[2]) or window.player.problem)
+    press(window, "B")
+    wait_for(lambda: not window.player.playing)
+    drained = time.monotonic() + 1
+    wait_for(lambda: time.monotonic() > drained)
+    window.session.unsaved = False
+    window.close()
+    sys.exit(window.player.problem or 0)

@@ -1,0 +1,370 @@
+"""The real window, from opening a file to saving it."""
+
+import sys
+import threading
+import types
+
+import numpy as np
+import pytest
+import soundfile
+from driving import (
+    LEFT,
+    TIMEOUT_MS,
+    Answers,
+    choose,
+    declip,
+    drag,
+    open_file,
+    pixel,
+    press,
+    wait_until_idle,
+)
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QWheelEvent
+from PySide6.QtWidgets import QApplication, QMessageBox
+from signals import RATE, chord, clipped_chord
+
+import spade_core
+from spade_core.methods import METHODS, make_settings
+from spade_gui.model import session as session_module
+from spade_gui.model.session import Activity
+
+Button = QMessageBox.StandardButton
+NO_KEYS = Qt.KeyboardModifier.NoModifier
+
+
+@pytest.fixture
+def opened(qtbot, window, clipped_wav):
+    open_file(qtbot, window, clipped_wav)
+    return window
+
+
+@pytest.fixture
+def repaired(qtbot, opened):
+    declip(qtbot, opened)
+    return opened
+
+
+@pytest.fixture
+def running(qtbot, window, tmp_path):
+    """A window in the middle of a repair that would take minutes."""
+    noise = np.random.default_rng(0).standard_normal((20 * 44_100, 2))
+    soundfile.write(tmp_path / "noise.wav", np.clip(noise, -0.9, 0.9), 44_100)
+    open_file(qtbot, window, tmp_path / "noise.wav")
+    choose(window.workspace.repair.method, "a-spade")
+    choose(window.workspace.repair.preset, "paper")
+    with qtbot.waitSignal(window.session.progressed, timeout=TIMEOUT_MS):
+        press(window, "Ctrl+R")
+    return window
+
+
+def workers():
+    return [thread for thread in threading.enumerate() if thread.name.startswith("spade")]
+
+
+def error_shown(window):
+    (box,) = [box for box in window.findChildren(QMessageBox) if box.isVisible()]
+    assert box.textFormat() == Qt.TextFormat.PlainText
+    text = box.text()
+    box.accept()
+    return text
+
+
+def test_open_declip_and_save(qtbot, window, clipped_wav, tmp_path):
+    assert window.welcome.isVisible()
+    with Answers((clipped_wav, "Audio")):
+        press(window, "Ctrl+O")
+    wait_until_idle(qtbot, window)
+    assert window.workspace.clipping.summary.text().startswith("Clipped at 0.0 dB.")
+    assert not window.commands.save.isEnabled()
+
+    qtbot.mouseClick(window.workspace.declip, LEFT)
+    assert window.status.bar.isVisible()
+    wait_until_idle(qtbot, window)
+    assert window.isWindowModified()
+    lane = window.workspace.waveforms.after[0]
+    assert lane.restored.getData()[1].max() > 1.4 > 1 > lane.wave.getData()[1].max()
+
+    with Answers((tmp_path / "kept", "WAV, float")):
+        press(window, "Ctrl+S")
+    wait_until_idle(qtbot, window)
+    expected = spade_core.declip(soundfile.read(clipped_wav, dtype="float32")[0], RATE)
+    np.testing.assert_array_equal(soundfile.read(tmp_path / "kept.wav")[0], expected)
+    assert not window.isWindowModified()
+
+    with Answers((tmp_path / "fitted", "FLAC")):
+        press(window, "Ctrl+S")
+    wait_until_idle(qtbot, window)
+    fitted, _ = soundfile.read(tmp_path / "fitted.flac")
+    np.testing.assert_allclose(fitted, expected / np.abs(expected).max(), atol=1e-4)
+    assert "turned down by" in window.status.message.text()
+
+
+def test_the_demo_is_clipped(qtbot, window):
+    qtbot.mouseClick(window.welcome.demo, LEFT)
+    wait_until_idle(qtbot, window)
+    assert window.workspace.clipping.summary.text().startswith("Clipped at -8.0 dB.")
+    assert window.workspace.declip.isEnabled()
+
+
+def test_a_dropped_file_opens(qtbot, window, clipped_wav):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(clipped_wav)])
+    details = Qt.DropAction.CopyAction, data, LEFT, NO_KEYS
+    with qtbot.waitSignal(window.session.opened, timeout=TIMEOUT_MS):
+        QApplication.sendEvent(window, QDragEnterEvent(QPoint(9, 9), *details))
+        QApplication.sendEvent(window, QDropEvent(QPointF(9, 9), *details))
+    assert window.session.document.name == "clipped.wav"
+
+
+def test_the_window_goes_on_while_a_file_loads_and_a_later_file_wins(
+    qtbot, window, clipped_wav, clean_wav, monkeypatch
+):
+    go_on, read = threading.Event(), session_module.read_audio
+
+    def slow_read(path, cancel):
+        assert path == clean_wav or go_on.wait(30)
+        return read(path)
+
+    monkeypatch.setattr(session_module, "read_audio", slow_read)
+    window.files.open(clipped_wav)
+    assert window.status.message.text() == "Opening…"
+    open_file(qtbot, window, clean_wav)
+    go_on.set()
+    qtbot.wait(200)
+    assert window.session.document.name == "clean.wav"
+
+
+def test_a_healthy_file_is_reported_and_offers_no_repair(qtbot, window, clean_wav):
+    open_file(qtbot, window, clean_wav)
+    assert window.workspace.clipping.summary.text().startswith("No clipping found.")
+    assert not window.workspace.declip.isEnabled()
+
+
+@pytest.mark.parametrize(
+    "samples", [np.array([[0.5]]), np.zeros((50, 2)), clipped_chord(channels=9)]
+)
+def test_any_recording_gets_a_lane_per_channel(qtbot, opened, tmp_path, samples):
+    soundfile.write(tmp_path / "odd.wav", samples, RATE)
+    open_file(qtbot, opened, tmp_path / "odd.wav")
+    press(opened, "+")
+    waveforms = opened.workspace.waveforms
+    assert len(waveforms.before) == len(waveforms.after) == samples.shape[1]
+
+
+def test_a_bad_file_gets_a_message_and_the_open_one_stays(qtbot, opened, tmp_path):
+    (tmp_path / "<b>notes.wav").write_text("not audio")
+    open_file(qtbot, opened, tmp_path / "<b>notes.wav")
+    assert "<b>notes.wav is not an audio file" in error_shown(opened)
+    assert opened.session.document.name == "clipped.wav"
+
+
+def test_a_cut_off_file_is_announced(qtbot, window, clipped_wav):
+    clipped_wav.write_bytes(clipped_wav.read_bytes()[:32_044])
+    open_file(qtbot, window, clipped_wav)
+    assert window.workspace.notes.isVisible()
+    assert "ends after 1.0 s of the 2.0 s" in window.workspace.notes.text()
+
+
+def test_the_wheel_zooms_every_lane_down_to_single_samples(repaired):
+    waveforms = repaired.workspace.waveforms
+    lane = waveforms.before[1]
+    point = QPointF(pixel(lane, 5000, 0))
+    where = point, QPointF(lane.canvas.mapToGlobal(point.toPoint()))
+    rest = Qt.MouseButton.NoButton, NO_KEYS, Qt.ScrollPhase.NoScrollPhase, False
+    for _ in range(30):
+        QApplication.sendEvent(
+            lane.canvas.viewport(), QWheelEvent(*where, QPoint(), QPoint(0, 120), *rest)
+        )
+    frames, values = lane.wave.getData()
+    assert len(frames) < 16
+    assert abs(frames[0] - 5000) < 40
+    np.testing.assert_array_equal(values, repaired.session.document.recording.samples[frames, 1])
+    for other in waveforms.before + waveforms.after:
+        assert other.box.viewRange() == lane.box.viewRange()
+    press(repaired, "0")
+    assert lane.box.viewRange()[0] == [0, 2 * RATE]
+
+
+def test_dragging_a_level_on_the_waveform_moves_the_share_and_the_repair(qtbot, opened):
+    panel, levels = opened.workspace.clipping, opened.session.levels
+    samples = opened.session.document.recording.samples
+    shares = [levels.share]
+    drag(
+        opened.workspace.waveforms.before[0],
+        (8000, 1),
+        (8000, 0.5),
+        lambda: shares.append(levels.share),
+    )
+    qtbot.waitUntil(lambda: not levels.runner.running)
+
+    upper = levels.levels[0].upper
+    assert upper == pytest.approx(0.5, abs=0.04)
+    assert levels.levels == ((upper, -1), (upper, -1))
+    assert panel.lines["upper"].value() == upper
+    assert shares[0] < shares[1] < levels.share == np.mean((samples >= upper) | (samples <= -1))
+    assert f"{100 * levels.share:.1f} % of samples" in panel.summary.text()
+
+    declip(qtbot, opened)
+    assert (
+        len(opened.session.take.patch.positions[0]) == levels.clipping.channels[0].clipped_samples
+    )
+    qtbot.mouseClick(panel.reset, LEFT)
+    assert levels.share == shares[0]
+
+
+def test_an_absent_level_is_dragged_in_on_the_histogram_for_one_channel(qtbot, window, clean_wav):
+    open_file(qtbot, window, clean_wav)
+    panel, levels = window.workspace.clipping, window.session.levels
+    qtbot.keyClicks(panel.channel, "Right")
+    drag(panel, (panel.lines["lower"].value(), 1), (-0.5, 1))
+    assert levels.levels == ((None, None), (None, pytest.approx(-0.5, abs=0.02)))
+    assert window.workspace.waveforms.before[1].lines["lower"].value() == levels.levels[1].lower
+    assert window.workspace.declip.isEnabled()
+    drag(panel, (levels.levels[1].lower, 1), (-0.99, 1))
+    assert levels.as_detected
+
+
+def test_levels_are_typed_and_switched_off(opened):
+    panel = opened.workspace.clipping
+    panel.fields["upper"].setValue(-20)
+    panel.switches["lower"].click()
+    assert opened.session.levels.levels == 2 * (pytest.approx((0.1, None)),)
+
+
+def test_levels_that_leave_nothing_get_a_message(qtbot, window, tmp_path):
+    soundfile.write(tmp_path / "square.wav", 0.5 * np.sign(chord()), RATE)
+    open_file(qtbot, window, tmp_path / "square.wav")
+    for switch in window.workspace.clipping.switches.values():
+        switch.click()
+    declip(qtbot, window)
+    assert "no reliable sample" in error_shown(window)
+
+
+def test_the_panel_shows_every_preset_as_it_is_declared(opened):
+    panel = opened.workspace.repair
+    assert not panel.form.isVisible()
+    panel.fold.click()
+    for name, method in METHODS.items():
+        choose(panel.method, name)
+        for preset in method.presets:
+            choose(panel.preset, preset)
+            assert panel.settings() == make_settings(name, preset)
+        shown = [name for name, field in panel.form.fields.items() if field.isVisible()]
+        assert set(shown) == set(method.parameters)
+    assert all("Takes" in field.toolTip() for field in panel.form.fields.values())
+
+
+def test_a_typed_parameter_reaches_the_solver_and_earlier_takes_stay(qtbot, repaired):
+    panel = repaired.workspace.repair
+    choose(panel.method, "s-spade")
+    panel.fold.click()
+    field = panel.form.fields["block_ms"]
+    press(repaired, "A")
+    field.setFocus()
+    field.selectAll()
+    qtbot.keyClicks(field, "64")
+    declip(qtbot, repaired)
+    first, second = repaired.session.takes
+    assert second.settings == make_settings("s-spade", block_ms=64)
+    assert repaired.workspace.takes.currentItem().text(2) == "Balanced, edited"
+    press(repaired, "1")
+    assert repaired.session.take is first
+
+
+def test_the_residual_plot_moves_while_the_solver_works(qtbot, running):
+    plot = running.workspace.residuals
+    drawn = len(plot.residual.getData()[0])
+    qtbot.waitUntil(lambda: len(plot.residual.getData()[0]) > drawn, timeout=TIMEOUT_MS)
+    with qtbot.waitSignal(running.session.progressed, timeout=TIMEOUT_MS) as signal:
+        pass
+    assert running.session.activity is Activity.REPAIRING
+    assert plot.epsilon.value() == pytest.approx(-1)
+    assert plot.residual.getData()[1][0] == pytest.approx(np.log10(signal.args[0].residuals[0]))
+    assert list(plot.k.getData()[1][:3]) == [1, 2, 2]
+
+
+def test_the_time_left_is_shown(qtbot, running):
+    qtbot.waitUntil(lambda: running.status.message.text().endswith("left"), timeout=TIMEOUT_MS)
+    assert running.status.cancel.isVisible()
+
+
+def test_escape_cancels(qtbot, running):
+    press(running, "Esc")
+    assert running.status.message.text() == "Declipping was cancelled."
+    assert running.workspace.declip.isEnabled()
+    qtbot.waitUntil(lambda: not workers(), timeout=TIMEOUT_MS)
+    assert running.session.takes == []
+
+
+def test_closing_in_mid_run_is_clean(running):
+    assert workers()
+    assert running.close()
+    assert not workers()
+
+
+def test_an_unsaved_repair_is_not_lost_unasked(qtbot, repaired, clean_wav):
+    with Answers(Button.Cancel, Button.Cancel) as answers:
+        assert not repaired.close()
+        open_file(qtbot, repaired, clean_wav)
+    assert answers.questions == 2 * ["The repair of clipped.wav is not saved. Save it first?"]
+    assert repaired.session.take is not None
+    with Answers(Button.Discard):
+        open_file(qtbot, repaired, clean_wav)
+    assert (repaired.session.document.name, repaired.session.takes) == ("clean.wav", [])
+
+
+def test_saving_on_the_way_out_closes_only_if_it_worked(qtbot, repaired, tmp_path):
+    with Answers(Button.Save, (tmp_path / "out.mp3", "WAV")):
+        repaired.close()
+    wait_until_idle(qtbot, repaired)
+    assert "end its name in .wav or .flac" in error_shown(repaired)
+    assert repaired.isVisible()
+    with Answers(Button.Save, (tmp_path / "out.wav", "WAV")):
+        repaired.close()
+    wait_until_idle(qtbot, repaired)
+    assert not repaired.isVisible()
+    assert soundfile.info(tmp_path / "out.wav").duration == 2
+
+
+def test_saving_over_the_original_takes_a_second_yes(repaired, clipped_wav):
+    with Answers((clipped_wav, "WAV"), Button.Yes, Button.No) as answers:
+        press(repaired, "Ctrl+S")
+    assert "is the original recording" in answers.questions[-1]
+    assert repaired.session.activity is Activity.IDLE
+    assert repaired.session.unsaved
+
+
+def test_a_click_seeks_and_the_keys_switch_between_a_and_b(qtbot, repaired):
+    waveforms = repaired.workspace.waveforms
+    lane = waveforms.after[0]
+    qtbot.mouseClick(lane.canvas.viewport(), LEFT, pos=pixel(lane, RATE, 0))
+    assert waveforms.before[1].playhead.value() == pytest.approx(RATE, abs=30)
+    assert repaired.workspace.transport.clock.text() == "0:01.0 / 0:02.0"
+    assert repaired.player.hears_take
+    press(repaired, "A")
+    assert (repaired.player.hears_take, repaired.commands.hear_original.isChecked()) == (
+        False,
+        True,
+    )
+    press(repaired, "B")
+    assert (repaired.player.hears_take, repaired.commands.hear_take.isChecked()) == (True, True)
+
+
+def test_with_no_portaudio_it_says_so(qtbot, opened):
+    press(opened, "Space")
+    qtbot.waitUntil(lambda: not opened.player.playing)
+    assert "PortAudio is missing" in opened.workspace.transport.problem.text()
+
+
+def test_with_no_sound_device_it_says_so_before_play_is_pressed(
+    qtbot, window, clipped_wav, monkeypatch
+):
+    def query_devices(kind):
+        raise LookupError("Error querying device -1")
+
+    no_devices = types.SimpleNamespace(PortAudioError=LookupError, query_devices=query_devices)
+    monkeypatch.setitem(sys.modules, "sounddevice", no_devices)
+    open_file(qtbot, window, clipped_wav)
+    qtbot.waitUntil(lambda: "no sound device" in window.workspace.transport.problem.text())
+    assert window.workspace.declip.isEnabled()
