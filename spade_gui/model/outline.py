@@ -10,6 +10,7 @@ from spade_core.patch import Patch
 # Must divide the chunk length, so that no bin straddles two chunks.
 _FINEST_BIN = 64
 _BINS_MERGED = 4
+_COLUMNS_FOR_A_PEAK = 32
 
 
 class Outline:
@@ -33,6 +34,12 @@ class Outline:
 
     def samples(self, channel: int, start: int, stop: int) -> Floats:
         return self._patch.applied(self._samples, start, stop)[:, channel]
+
+    def peak_between(self, start: float, stop: float) -> float:
+        """The largest magnitude of any channel in a stretch, or a little beyond it."""
+        edges = np.unique(np.linspace(start, np.ceil(stop), _COLUMNS_FOR_A_PEAK).astype(np.int64))
+        channels = range(self._samples.shape[1])
+        return max(float(np.abs(self.columns(channel, edges)).max()) for channel in channels)
 
     def columns(self, channel: int, edges: Positions) -> tuple[Floats, Floats]:
         """The lowest and highest sample between each two of the increasing frames `edges`."""

@@ -67,7 +67,7 @@ class ClippingPanel(QGroupBox):
         self.canvas.addItem(self.box, 0, 0)
         self.canvas.addItem(values, 1, 0)
         self._reliable, self._clipped = (
-            pg.PlotCurveItem(pen=colour, brush=colour, fillLevel=0)
+            pg.PlotCurveItem(pen=None, brush=colour, fillLevel=0)
             for colour in (style.WAVE, style.CLIPPED)
         )
         self.lines = {side: LevelLine(self._model, side) for side in SIGNS}
@@ -130,10 +130,11 @@ class ClippingPanel(QGroupBox):
             return
         model = self._model
         edges, counts = document.histogram.bars(model.channels, _BARS)
-        heights = np.log10(counts + 1)
+        # A cube root shows a pile at the edge, and still a few stray samples beside it.
+        heights = np.cbrt(counts)
         upper, lower = (model.level(side, model.channels) for side in SIGNS)
         clipped = (edges[1:] >= (upper or np.inf)) | (edges[:-1] <= (lower or -np.inf))
         self._reliable.setData(edges, heights, stepMode="center")
-        self._clipped.setData(edges, heights * clipped, stepMode="center", pen=None)
+        self._clipped.setData(edges, heights * clipped, stepMode="center")
         reach = 1.12 * document.histogram.reach
         self.box.setRange(xRange=(-reach, reach), yRange=(0, 1.1 * heights.max()), padding=0)

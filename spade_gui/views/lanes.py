@@ -90,6 +90,7 @@ class Lane(QWidget):
         if len(document.channel_names) > 1:
             tag = pg.TextItem(name, style.INK, fill=f"{style.BACKGROUND}b0")
             tag.setParentItem(self.box)
+        self.reach = document.histogram.reach
         self._dots: dict[pg.PlotCurveItem, pg.ScatterPlotItem] = {}
         self._build()
 
@@ -101,7 +102,7 @@ class Lane(QWidget):
 
     def redraw(self) -> None:
         viewport = self._session.viewport
-        height = _MARGIN * (self._session.peak or 1)
+        height = _MARGIN * self.reach
         self.box.setYRange(-height, height)
         self._draw(self.box.stretch(viewport.start, viewport.stop), height)
 
@@ -157,7 +158,7 @@ class AfterLane(Lane):
     def _build(self) -> None:
         self.restored = self._add_dotted_curve(style.RESTORED)
         self.wave = self._add_dotted_curve(style.WAVE)
-        self._hint = pg.TextItem("The repair appears here.", style.FAINT, anchor=(0.5, 0.5))
+        self._hint = pg.TextItem("The repair appears here.", style.HINT, anchor=(0.5, 0.5))
         self._hint.setParentItem(self.box)
 
     def _draw(self, stretch: Stretch, height: float) -> None:

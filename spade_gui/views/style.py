@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QLabel, QPushButton
 # The plots are dark in any theme. The hues differ in lightness too, for colour-blind eyes.
 BACKGROUND = "#14181d"
 INK = "#c3cad2"
+HINT = "#8e99a5"
 FAINT = "#5d6772"
 WAVE = "#4f9fd6"
 CLIPPED = "#ff5545"

@@ -18,6 +18,7 @@ class TakesTable(QTreeWidget):
         self.setAccessibleName("Takes")
         self.setHeaderLabels(["Take", "Method", "Preset", "Time", "Peak"])
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.header().setMinimumSectionSize(8 * self.fontMetrics().averageCharWidth())
         self.currentItemChanged.connect(self._choose)
         session.takes_changed.connect(self._refresh)
 

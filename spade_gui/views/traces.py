@@ -37,10 +37,10 @@ class Stretch:
         if self._as_line:
             samples = outline.samples(channel, self._first, self._last)
             return Trace(np.arange(self._first, self._last), samples)
-        lows, highs = self._columns(outline, channel)
-        # Each column reaches to its neighbour, or a steep slope would fall apart into dashes.
-        reach_down, reach_up = np.minimum(lows[1:], highs[:-1]), np.maximum(highs[1:], lows[:-1])
-        return _bars(self._centres, np.r_[lows[0], reach_down], np.r_[highs[0], reach_up])
+        ends = np.column_stack(self._columns(outline, channel))
+        # Up one column and down the next, in one line, so that silence is drawn too.
+        ends[1::2] = ends[1::2, ::-1]
+        return Trace(np.repeat(self._centres, 2), ends.ravel())
 
     def bands(self, positions: Positions, height: float) -> Trace:
         """A full-height bar in each column that shows one of `positions`."""

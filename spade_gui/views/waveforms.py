@@ -39,7 +39,7 @@ class Waveforms(QScrollArea):
                 ("<b>Before</b>", style.INK),
                 ("■ clipped", style.CLIPPED),
                 ("- - level, to drag", style.LEVEL),
-                ("Wheel to zoom, drag to move, click to seek", style.FAINT),
+                ("Wheel to zoom, drag to move, click to seek", style.HINT),
             )
         )
         layout.addLayout(self._before_layout, 1)
@@ -78,11 +78,20 @@ class Waveforms(QScrollArea):
 
     @Slot()
     def _redraw(self) -> None:
+        document, take, viewport = (
+            self._session.document,
+            self._session.take,
+            self._session.viewport,
+        )
+        if document is None:
+            return
+        # One high peak elsewhere in the file must not flatten what is in view.
+        restored = 0 if take is None else take.outline.peak_between(viewport.start, viewport.stop)
         for lane in self._lanes:
+            lane.reach = max(document.histogram.reach, restored)
             lane.redraw()
-        if (document := self._session.document) is not None:
-            viewport, rate = self._session.viewport, document.recording.rate
-            self._ruler.show_seconds(viewport.start / rate, viewport.stop / rate)
+        rate = document.recording.rate
+        self._ruler.show_seconds(viewport.start / rate, viewport.stop / rate)
 
     @Slot()
     def _redraw_before(self) -> None:
