@@ -12,6 +12,7 @@ from spade_core.settings import PARAMETERS, Settings, Value
 from spade_core.solvers.spade import ASpade, SSpade, SSpadeOmp, SSpadeOriginal
 
 Values = Mapping[str, Value]
+Presets = Mapping[str, Values]
 
 DEFAULT_METHOD = "a-spade"
 DEFAULT_PRESET = "balanced"
@@ -30,33 +31,68 @@ class Method:
     title: str
     help: str
     plan: Callable[[Damaged, Settings], list[Chunk]]
-    presets: Mapping[str, Values]
+    presets: Presets
     parameters: tuple[str, ...] = tuple(PARAMETERS)
     most: Mapping[str, float] = field(default_factory=dict)
 
 
-def _tuned(**values: Value) -> Values:
-    return {"precision": "float32", "epsilon_mode": "relative", "epsilon": 0.01, "r": 1, **values}
+def _spade_presets(fast: Values, balanced: Values, best: Values, **shared: Value) -> Presets:
+    """The tuned path of a SPADE variant, beside the published protocol."""
+    tuned = {"precision": "float32", "epsilon_mode": "relative", "epsilon": 0.01, **shared}
+    return {
+        "fast": {**tuned, **fast},
+        "balanced": {**tuned, **balanced},
+        "best": {**tuned, **best},
+        "paper": {},
+    }
 
 
-_PRESETS = {
-    "fast": _tuned(growth=3),
-    "balanced": _tuned(growth=1.5),
-    "best": _tuned(growth=1),
-    "paper": {},
-}
+# Pursuit costs the square of k at every iteration, so no preset can afford the survey's blocks.
+_OMP_LIMITS: Values = {"block_ms": 32, "max_k": 32}
 
 METHODS = {
-    "a-spade": Method("A-SPADE", "", partial(plan_blocks, ASpade), _PRESETS),
-    "s-spade": Method("S-SPADE done right", "", partial(plan_blocks, SSpade), _PRESETS),
+    "a-spade": Method(
+        "A-SPADE",
+        "Looks for a repair that is made of few tones. The strongest SPADE variant.",
+        partial(plan_blocks, ASpade),
+        _spade_presets(
+            {"r": 1, "growth": 4}, {"r": 2, "growth": 3}, {"r": 3, "growth": 1.5, "epsilon": 0.003}
+        ),
+    ),
+    "s-spade": Method(
+        "S-SPADE done right",
+        "Builds the repair up from few tones. Nearly as good as A-SPADE.",
+        partial(plan_blocks, SSpade),
+        _spade_presets(
+            {"r": 1, "growth": 3, "redundancy": 1},
+            {"r": 2, "growth": 3, "epsilon": 0.002},
+            {"r": 2, "growth": 1, "epsilon": 0.002},
+        ),
+    ),
     "s-spade-original": Method(
-        "S-SPADE, original", "", partial(plan_blocks, SSpadeOriginal), _PRESETS
+        "S-SPADE, original",
+        "The first form of S-SPADE, which the paper corrects. For comparison.",
+        partial(plan_blocks, SSpadeOriginal),
+        # It loses by a redundant frame, where the other two gain.
+        _spade_presets(
+            {"r": 1, "growth": 3},
+            {"r": 1, "growth": 1.5, "epsilon": 0.002},
+            {"r": 2, "growth": 1, "epsilon": 0.002},
+            redundancy=1,
+        ),
     ),
     "s-spade-omp": Method(
         "S-SPADE with OMP",
-        "",
+        "S-SPADE that picks its tones one by one. Slow, and limited to short blocks. For study.",
         partial(plan_blocks, SSpadeOmp),
-        {k: {**v, "block_ms": 32, "max_k": 32, "growth": 10} for k, v in _PRESETS.items()},
+        {
+            name: {**_OMP_LIMITS, **values}
+            for name, values in _spade_presets(
+                {"r": 1, "growth": 10, "block_ms": 16, "max_k": 16},
+                {"r": 1, "growth": 10},
+                {"r": 2, "growth": 10},
+            ).items()
+        },
         most={"block_ms": 100, "max_k": 256},
     ),
 }
