@@ -56,7 +56,9 @@ METHODS = {
         "Looks for a repair that is made of few tones. The strongest SPADE variant.",
         partial(plan_blocks, ASpade),
         _spade_presets(
-            {"r": 1, "growth": 4}, {"r": 2, "growth": 3}, {"r": 3, "growth": 1.5, "epsilon": 0.003}
+            {"r": 1, "growth": 4},
+            {"r": 2, "growth": 3},
+            {"r": 3, "growth": 1.5, "epsilon": 0.003},
         ),
     ),
     "s-spade": Method(

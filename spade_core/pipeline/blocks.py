@@ -14,7 +14,7 @@ from spade_core.solvers.spade import Variant
 from spade_core.solvers.windows import BlockGrid
 
 # Enough rows to fill the FFT's vector lanes and amortise Python, few enough to stay in the cache.
-_BATCH_SAMPLES = 1 << 17
+_BATCH_SAMPLES = 1 << 16
 _MOST_ROWS = 128
 
 
