@@ -4,5 +4,6 @@ from spade_core.api import declip, detect
 from spade_core.detection.clipping import Clipping
 from spade_core.errors import Cancelled, DeclipError
 from spade_core.progress import Progress
+from spade_core.report import Report
 
-__all__ = ["Cancelled", "Clipping", "DeclipError", "Progress", "declip", "detect"]
+__all__ = ["Cancelled", "Clipping", "DeclipError", "Progress", "Report", "declip", "detect"]

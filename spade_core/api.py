@@ -14,6 +14,7 @@ from spade_core.methods import DEFAULT_METHOD, DEFAULT_PRESET, make_settings
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
 from spade_core.progress import Progress
+from spade_core.report import Report
 
 
 def detect(samples: ArrayLike) -> Clipping:
@@ -37,6 +38,7 @@ def declip(
     lower: GivenLevel = None,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
+    report: Callable[[Report], None] | None = None,
     cancel: Event | None = None,
     **parameters: Any,
 ) -> Floats:
@@ -52,8 +54,10 @@ def declip(
             is not clipped. A side that is not given is detected.
         jobs: The number of worker threads; every core by default. It does not change the result.
         progress: Called with a `Progress` up to 25 times a second, on the calling thread.
+        report: Called once at the end, with what `auto` chose and the expected improvement.
+            The estimate takes some extra time, and is made only where this is given.
         cancel: Set it from any thread, and the call raises `Cancelled`.
-        **parameters: Solver parameters in place of the preset's, such as `block_ms=93`.
+        **parameters: Solver parameters in place of the preset's, such as `max_rise=6`.
 
     >>> import numpy as np
     >>> tone = np.sin(np.arange(8000) * 0.05)
@@ -64,5 +68,9 @@ def declip(
     settings = make_settings(method, preset, **parameters)
     frames = as_frames(samples, cancel)
     damaged = Damaged(frames, rate, find_clipping(frames, upper, lower, cancel))
-    patch = repair(damaged, settings, jobs=jobs, progress=progress, cancel=cancel)
-    return patch.applied(frames).reshape(np.shape(samples))
+    result = repair(
+        damaged, settings, estimate=report is not None, jobs=jobs, progress=progress, cancel=cancel
+    )
+    if report is not None:
+        report(result.report)
+    return result.patch.applied(frames).reshape(np.shape(samples))

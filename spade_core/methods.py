@@ -7,6 +7,7 @@ from typing import Any
 
 from spade_core.errors import SettingsError
 from spade_core.pipeline.blocks import plan_blocks
+from spade_core.pipeline.recipes import AUTO_PRESETS, plan_auto, plan_low_rank
 from spade_core.pipeline.work import Chunk, Damaged
 from spade_core.settings import PARAMETERS, Settings, Value
 from spade_core.solvers.spade import ASpade, SSpade, SSpadeOmp, SSpadeOriginal
@@ -14,7 +15,7 @@ from spade_core.solvers.spade import ASpade, SSpade, SSpadeOmp, SSpadeOriginal
 Values = Mapping[str, Value]
 Presets = Mapping[str, Values]
 
-DEFAULT_METHOD = "a-spade"
+DEFAULT_METHOD = "auto"
 DEFAULT_PRESET = "balanced"
 PRESETS = {
     "fast": "A quick repair, a little rougher.",
@@ -24,16 +25,24 @@ PRESETS = {
 }
 
 
+_LOW_RANK_ONLY = ("rank", "iterations", "first_threshold", "last_threshold", "stereo")
+_SPADE_PARAMETERS = tuple(name for name in PARAMETERS if name not in _LOW_RANK_ONLY)
+
+
 @dataclass(frozen=True)
 class Method:
-    """A way to repair. `most` holds limits that are tighter than the parameters' own."""
+    """A way to repair. `most` holds limits that are tighter than the parameters' own.
+
+    A method that `chooses` its own parameters reports them afterwards.
+    """
 
     title: str
     help: str
     plan: Callable[[Damaged, Settings], list[Chunk]]
     presets: Presets
-    parameters: tuple[str, ...] = tuple(PARAMETERS)
+    parameters: tuple[str, ...] = _SPADE_PARAMETERS
     most: Mapping[str, float] = field(default_factory=dict)
+    chooses: bool = False
 
 
 def _spade_presets(fast: Values, balanced: Values, best: Values, **shared: Value) -> Presets:
@@ -51,6 +60,25 @@ def _spade_presets(fast: Values, balanced: Values, best: Values, **shared: Value
 _OMP_LIMITS: Values = {"block_ms": 32, "max_k": 32}
 
 METHODS = {
+    "auto": Method(
+        "Auto",
+        "Suits the repair to the sound and to the damage, passage by passage.",
+        plan_auto,
+        {name: {} for name in AUTO_PRESETS},
+        ("max_rise",),
+        chooses=True,
+    ),
+    "low-rank": Method(
+        "Low-rank",
+        "Learns the patterns that recur in the sound, and rebuilds the peaks from them.",
+        plan_low_rank,
+        {
+            "fast": {"block_ms": 116, "iterations": 60, "rank": 8},
+            "balanced": {"block_ms": 116},
+            "best": {"block_ms": 116, "iterations": 400, "rank": 32},
+        },
+        ("block_ms", *_LOW_RANK_ONLY, "max_rise"),
+    ),
     "a-spade": Method(
         "A-SPADE",
         "Looks for a repair that is made of few tones. The strongest SPADE variant.",
@@ -106,9 +134,9 @@ def make_settings(
     """The settings of a method's preset, with `parameters` in place of the preset's own."""
     _require_one_of("method", method, METHODS)
     chosen = METHODS[method]
-    _require_one_of(f"preset of {method}", preset, chosen.presets)
+    _require_offered("preset", preset, method, lambda other: other.presets)
     for name in parameters:
-        _require_one_of(f"parameter of {method}", name, chosen.parameters)
+        _require_offered("parameter", name, method, lambda other: other.parameters)
     settings = Settings(method=method, preset=preset, **{**chosen.presets[preset], **parameters})
     for name, most in chosen.most.items():
         if getattr(settings, name) > most:
@@ -117,6 +145,23 @@ def make_settings(
                 f"too long. Give at most {most:g}."
             )
     return settings
+
+
+def settings_as_dict(settings: Settings) -> dict[str, Value]:
+    """The method, the preset, and the parameters that the method uses."""
+    names = ("method", "preset", *METHODS[settings.method].parameters)
+    return {name: getattr(settings, name) for name in names}
+
+
+def _require_offered(
+    what: str, name: str, method: str, offers: Callable[[Method], Collection[str]]
+) -> None:
+    others = [key for key, other in METHODS.items() if name in offers(other)]
+    if others and method not in others:
+        raise SettingsError(
+            f"{method} has no {what} {name!r}. Choose a method that has: {', '.join(others)}."
+        )
+    _require_one_of(f"{what} of {method}", name, offers(METHODS[method]))
 
 
 def _require_one_of(what: str, name: str, known: Collection[str]) -> None:

@@ -143,11 +143,60 @@ class Settings:
         choices=("float32", "float64"),
     )
 
+    rank: int = _declare(
+        16,
+        "Rank",
+        "How many recurring patterns, such as notes or vowels, describe a few seconds of sound.",
+        limits=(1, 128),
+        whole=True,
+    )
+    iterations: int = _declare(
+        150,
+        "Iterations",
+        "How many steps the repair takes. Heavy clipping needs several hundred.",
+        limits=(1, 100_000),
+        whole=True,
+    )
+    first_threshold: float = _declare(
+        -20.0,
+        "First threshold",
+        "At the start, tones this far under the strongest are taken for distortion.",
+        unit="dB",
+        limits=(-120, 0),
+    )
+    last_threshold: float = _declare(
+        -80.0,
+        "Last threshold",
+        "Where the threshold has fallen to by the end. Lower restores finer detail.",
+        unit="dB",
+        limits=(-120, 0),
+    )
+    stereo: str = _declare(
+        "joint",
+        "Stereo",
+        "Each channel of a pair can tell what the other lost: joint for the pair as a whole, "
+        "by-tone for each pitch on its own. Choose separate for unrelated channels.",
+        choices=("joint", "by-tone", "separate"),
+    )
+    max_rise: float = _declare(
+        60.0,
+        "Cap on peaks",
+        "How far a restored peak may rise above where it was clipped. A higher one is shrunk "
+        "whole, so that it stays round.",
+        unit="dB",
+        limits=(0.1, 60),
+    )
+
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():
             object.__setattr__(self, name, parameter.checked(name, getattr(self, name)))
         if self.s > self.max_k:
             raise SettingsError(f"s is {self.s}, but max_k is {self.max_k}. Lower s.")
+        if self.last_threshold > self.first_threshold:
+            raise SettingsError(
+                f"last_threshold is {self.last_threshold:g} dB, above first_threshold at "
+                f"{self.first_threshold:g} dB. The threshold falls, so lower the last."
+            )
 
 
 PARAMETERS: dict[str, Parameter] = {

@@ -9,8 +9,9 @@ from PySide6.QtCore import QObject, QThread, Signal, Slot
 
 from spade_core.errors import Cancelled, DeclipError
 
-Report = Callable[[Any], None]
-Work = Callable[[Event, Report], Any]
+# Passes news of the progress to the window.
+Tell = Callable[[Any], None]
+Work = Callable[[Event, Tell], Any]
 
 
 class _Job(QThread):

@@ -32,3 +32,14 @@ def clipped_chord(*args, level=0.5, **options):
 def quantised(signal, bits):
     scale = 2 ** (bits - 1)
     return np.clip(np.rint(signal * scale), -scale, scale - 1) / scale
+
+
+def syllables(seconds=1.0, rate=RATE, seed=0):
+    """Something like speech: short bursts of a gliding, buzzy tone, with a peak of 0.9."""
+    time = np.arange(round(seconds * rate))[:, np.newaxis] / rate
+    rng = np.random.default_rng(seed)
+    phase = 2 * np.pi * np.cumsum(150 + 50 * np.sin(17 * time) + 20 * np.sin(41 * time), 0) / rate
+    voice = sum(np.sin(n * phase + rng.uniform(0, 6)) / n for n in range(1, 9))
+    signal = voice * np.sin(13 * time) ** 2 * (1.5 + np.sin(5 * time))
+    signal += 0.003 * rng.standard_normal(time.shape)
+    return (0.9 * signal / np.abs(signal).max()).astype(np.float32)

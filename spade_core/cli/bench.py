@@ -2,38 +2,32 @@
 
 import csv
 import sys
-import time
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, fields
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import click
-import numpy as np
 
 from spade_core.audio.recording import Recording
+from spade_core.bench import adeclip, perceptual
+from spade_core.bench.scores import Protocol, Score, means
 from spade_core.cli.console import Failures, load, print_json, progress_bar
 from spade_core.cli.options import files_argument, json_option, settings_from, solver_options
-from spade_core.detection.levels import find_clipping
-from spade_core.metrics import delta_sdr, level_for_sdr
-from spade_core.pipeline.repair import repair
-from spade_core.pipeline.work import Damaged
-from spade_core.settings import Settings
+from spade_core.methods import settings_as_dict
 
 _SDR_LIMITS = (0.1, 60.0)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-@dataclass(frozen=True)
-class _Score:
-    """One file at one level, or a mean: `input_sdr` is None for the mean over all levels."""
-
-    file: str
-    input_sdr: float | None
-    delta_sdr: float
-    seconds: float
-    cpu_seconds: float
-    audio_seconds: float
+_HEADINGS = {
+    "delta_sdr": "ΔSDR (dB)",
+    "expected_improvement": "expected",
+    "seconds": "time (s)",
+    "cpu_seconds": "CPU (s)",
+    "visqol_clipped": "ViSQOL in",
+    "visqol": "ViSQOL out",
+    "adeclip_delta_sdr": "adeclip ΔSDR",
+    "adeclip_seconds": "its time",
+    "adeclip_visqol": "its ViSQOL",
+}
 
 
 def _parse_sdrs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[float]:
@@ -59,12 +53,31 @@ def _parse_sdrs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -
     metavar="DB,...",
     help="The input SDRs to clip to.",
 )
+@click.option(
+    "--perceptual",
+    "perceptual_mode",
+    type=click.Choice(["auto", *perceptual.MODES, "none"]),
+    default="auto",
+    show_default=True,
+    help="ViSQOL's model. auto takes speech for files at 16 kHz or less, and music for the rest.",
+)
+@click.option(
+    "--adeclip/--no-adeclip",
+    "with_adeclip",
+    default=None,
+    help="Also score ffmpeg's adeclip, as is done where ffmpeg is installed. It is given up "
+    f"after {adeclip.PATIENCE} times the length of the file.",
+)
+@click.option("--estimate", is_flag=True, help="Also estimate the improvement, as restore does.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the results as CSV.")
 @json_option
 @solver_options
 def bench(
     files: tuple[Path, ...],
     input_sdrs: list[float],
+    perceptual_mode: str,
+    with_adeclip: bool | None,
+    estimate: bool,
     as_csv: bool,
     as_json: bool,
     jobs: int | None,
@@ -76,59 +89,52 @@ def bench(
     """
     if as_csv and as_json:
         raise click.UsageError("Give --csv or --json, not both.")
-    settings = settings_from(options)
+    if with_adeclip and not adeclip.is_installed():
+        raise click.UsageError("--adeclip needs ffmpeg. Install it, or leave the flag out.")
+    protocol = Protocol(
+        settings_from(options),
+        jobs,
+        estimate,
+        _available_mode(perceptual_mode),
+        with_adeclip is not False and adeclip.is_installed(),
+    )
     failures, scores = Failures(), []
     for path in files:
         with failures.of(path):
             clean = load(path)
-            scores += [_score(path, clean, sdr, settings, jobs) for sdr in input_sdrs]
-    means = _means(scores, input_sdrs)
+            scores += [_score(protocol, path, clean, sdr) for sdr in input_sdrs]
     if as_json:
         print_json(
             {
-                "settings": asdict(settings),
+                "settings": settings_as_dict(protocol.settings),
                 "results": [asdict(score) for score in scores],
-                "means": [asdict(mean) for mean in means],
+                "means": [asdict(mean) for mean in means(scores)],
             }
         )
     elif as_csv:
-        _print_csv(scores + means)
+        _print_csv(scores + means(scores))
     elif scores:
-        _print_table(scores + means)
+        _print_table(scores + means(scores))
     failures.exit_if_any()
 
 
-def _score(
-    path: Path, clean: Recording, input_sdr: float, settings: Settings, jobs: int | None
-) -> _Score:
-    level = level_for_sdr(clean.samples, input_sdr)
-    clipped = np.clip(clean.samples, -level, level)
+def _available_mode(mode: str) -> str:
+    if mode == "none" or perceptual.is_installed():
+        return mode
+    if mode != "auto":
+        raise click.UsageError(perceptual.INSTALL_HINT)
+    click.echo(perceptual.INSTALL_HINT, err=True)
+    return "none"
+
+
+def _score(protocol: Protocol, path: Path, clean: Recording, input_sdr: float) -> Score:
     with progress_bar(f"{path.name} at {input_sdr:g} dB") as show:
-        started, cpu_started = time.perf_counter(), time.process_time()
-        damaged = Damaged(clipped, clean.rate, find_clipping(clipped))
-        restored = repair(damaged, settings, jobs=jobs, progress=show).applied(clipped)
-        seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
-    gain = delta_sdr(clean.samples, clipped, restored)
-    return _Score(str(path), input_sdr, gain, seconds, cpu_seconds, clean.seconds)
+        return protocol.score(str(path), clean, input_sdr, show)
 
 
-def _means(scores: list[_Score], input_sdrs: list[float]) -> list[_Score]:
-    if not scores:
-        return []
-    groups: dict[float | None, list[_Score]] = {
-        sdr: [score for score in scores if score.input_sdr == sdr] for sdr in input_sdrs
-    }
-    groups[None] = scores
-    measures = [field.name for field in fields(_Score)[2:]]
-    return [
-        _Score("mean", sdr, *(fmean(getattr(score, name) for score in group) for name in measures))
-        for sdr, group in groups.items()
-    ]
-
-
-def _print_csv(scores: list[_Score]) -> None:
+def _print_csv(scores: list[Score]) -> None:
     writer = csv.DictWriter(
-        sys.stdout, [field.name for field in fields(_Score)], lineterminator="\n"
+        sys.stdout, [field.name for field in fields(Score)], lineterminator="\n"
     )
     writer.writeheader()
     for score in scores:
@@ -137,12 +143,18 @@ def _print_csv(scores: list[_Score]) -> None:
         writer.writerow(asdict(score) | {"file": guard + score.file})
 
 
-def _print_table(scores: list[_Score]) -> None:
+def _print_table(scores: list[Score]) -> None:
     width = max(len(score.file) for score in scores)
-    click.echo(f"{'file':{width}}  input SDR  ΔSDR (dB)  time (s)  CPU (s)")
+    measured = {
+        name: heading
+        for name, heading in _HEADINGS.items()
+        if any(getattr(score, name) is not None for score in scores)
+    }
+    click.echo("  ".join([f"{'file':{width}}", "input SDR", *measured.values()]))
     for score in scores:
         sdr = "all" if score.input_sdr is None else f"{score.input_sdr:g}"
-        click.echo(
-            f"{score.file:{width}}  {sdr:>9}  {score.delta_sdr:9.2f}  "
-            f"{score.seconds:8.2f}  {score.cpu_seconds:7.2f}"
-        )
+        cells = [
+            ("-" if (value := getattr(score, name)) is None else f"{value:.2f}").rjust(len(heading))
+            for name, heading in measured.items()
+        ]
+        click.echo("  ".join([f"{score.file:{width}}", f"{sdr:>9}", *cells]))

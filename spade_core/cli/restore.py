@@ -20,6 +20,7 @@ from spade_core.cli.options import (
 )
 from spade_core.cli.outputs import make_folder, output_paths, require_free
 from spade_core.detection.levels import find_clipping, parse_level
+from spade_core.methods import settings_as_dict
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
 from spade_core.settings import Settings
@@ -101,15 +102,22 @@ def _restore_file(source: Path, target: Path, request: _Request) -> tuple[dict[s
     clipping = find_clipping(recording.samples, request.upper, request.lower)
     with progress_bar(source.name) as show:
         damaged = Damaged(recording.samples, recording.rate, clipping)
-        patch = repair(damaged, request.settings, jobs=request.jobs, progress=show)
+        patch, account = repair(
+            damaged, request.settings, estimate=True, jobs=request.jobs, progress=show
+        )
     seconds = time.perf_counter() - started
 
     report = clipping_report(source, recording, clipping)
-    report |= {"settings": asdict(request.settings), "seconds": round(seconds, 3)}
+    report |= {"settings": settings_as_dict(request.settings), "seconds": round(seconds, 3)}
+    report |= asdict(account)
     if not clipping.clipped_samples and recording.is_stored_at(target):
         return report | {"output": str(target), "gain_db": 0.0}, "No clipping found. Left as it is."
     # A healthy file is written too, so that a script finds every output that it named.
     saved = write_audio(target, recording, patch, request.level)
     report |= {"output": str(target), "gain_db": to_db(saved.gain)}
-    outcome = f"Repaired in {seconds:.1f} s." if clipping.clipped_samples else "Nothing to repair."
+    outcome = (
+        f"Repaired in {seconds:.1f} s. {account.describe()}"
+        if clipping.clipped_samples
+        else "Nothing to repair."
+    )
     return report, f"{clipping.describe()} {outcome} {saved.describe()}"

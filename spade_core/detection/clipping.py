@@ -42,11 +42,19 @@ class Levels(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ChannelClipping:
-    """The clipping of one channel. `positions` are the frames of its clipped samples, sorted."""
+    """The clipping of one channel. `positions` are the frames of its clipped samples, sorted.
+
+    `limits` are their bounds, where those do not follow from the levels.
+    """
 
     upper: float | None
     lower: float | None
     positions: Positions = field(repr=False)
+    limits: Bounds | None = field(default=None, repr=False)
+
+    def bounds(self, clipped: slice, recorded: Floats) -> Bounds:
+        """The bounds of `positions[clipped]`, where the recording holds `recorded`."""
+        return self.levels.bounds(recorded) if self.limits is None else self.limits[clipped]
 
     @property
     def levels(self) -> Levels:

@@ -58,8 +58,7 @@ class _BatchSolver:
 
         followed = int((gamma.lower < gamma.upper).sum(axis=1).argmax())
         start, monitor.channel = blocks[followed]
-        middle = min(max(start + len(window) // 2, 0), len(self._damaged.samples))
-        monitor.seconds = middle / self._damaged.rate
+        monitor.seconds = self._damaged.seconds_at(start + len(window) // 2)
         monitor.epsilon = settings.epsilon
 
         def observe(rows: Positions, residuals: Floats, k: int) -> None:

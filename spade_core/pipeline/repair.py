@@ -3,60 +3,68 @@
 from collections.abc import Callable
 from numbers import Integral
 from threading import Event
+from typing import NamedTuple
 
-import numpy as np
-
-from spade_core.arrays import Floats, chunks
+from spade_core.arrays import chunks
 from spade_core.errors import SettingsError, SignalError
 from spade_core.methods import METHODS
 from spade_core.patch import Patch
-from spade_core.pipeline.work import Correction, Damaged
+from spade_core.pipeline.estimate import improvement, plan_trials
+from spade_core.pipeline.tally import Tally
+from spade_core.pipeline.work import Damaged
 from spade_core.pipeline.workers import available_cores, run_chunks
 from spade_core.progress import Progress
+from spade_core.report import Report, describe_choices
 from spade_core.settings import Settings
 
 MOST_JOBS = 256
+
+
+class Repair(NamedTuple):
+    patch: Patch
+    report: Report
 
 
 def repair(
     damaged: Damaged,
     settings: Settings,
     *,
+    estimate: bool = False,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
-) -> Patch:
-    """Estimate the true values of the clipped samples. `jobs` defaults to every core."""
+) -> Repair:
+    """Find the true values of the clipped samples, and if asked `estimate` how well that went.
+
+    `jobs` defaults to every core.
+    """
     if jobs is not None and not (isinstance(jobs, Integral) and 1 <= jobs <= MOST_JOBS):
         raise SettingsError(f"jobs cannot be {jobs!r}. Give a whole number from 1 to {MOST_JOBS}.")
     _require_reliable_samples(damaged, cancel)
-    channels = damaged.clipping.channels
-    changes = [np.zeros(channel.clipped_samples) for channel in channels]
+    method = METHODS[settings.method]
+    trials = plan_trials(damaged) if estimate else []
+    # The trials share the workers and the progress of the repair itself.
+    tallies = [Tally(part) for part in (damaged, *(trial.damaged for trial in trials))]
+    work = [
+        (chunk, tally.add) for tally in tallies for chunk in method.plan(tally.damaged, settings)
+    ]
+    run_chunks(work, jobs or available_cores(), progress, cancel)
 
-    def collect(corrections: list[Correction]) -> None:
-        for channel, clipped, amounts in corrections:
-            changes[channel][clipped] += amounts
-
-    plan = METHODS[settings.method].plan(damaged, settings)
-    run_chunks(plan, collect, jobs or available_cores(), progress, cancel)
-
-    values: list[Floats] = []
-    for samples, channel, change in zip(damaged.samples.T, channels, changes, strict=True):
-        clipped = samples[channel.positions]
-        # Rounding must not leave a sample inside the level.
-        values.append(
-            channel.levels.bounds(clipped).project((clipped + change).astype(samples.dtype))
-        )
-    return Patch(tuple(channel.positions for channel in channels), tuple(values))
+    patch, *trial_patches = (tally.patch(settings.max_rise) for tally in tallies)
+    chosen = describe_choices(tallies[0].choices) if method.chooses else ""
+    return Repair(patch, Report(chosen, improvement(trials, trial_patches)))
 
 
 def _require_reliable_samples(damaged: Damaged, cancel: Event | None) -> None:
     for index, channel in enumerate(damaged.clipping.channels):
         if not channel.clipped_samples:
             continue
-        parts = (damaged.samples[chunk, index] for chunk in chunks(len(damaged.samples), cancel))
+        excerpts = (
+            damaged.excerpt(index, chunk.start, chunk.stop)
+            for chunk in chunks(len(damaged.samples), cancel)
+        )
         # Zeros survive any level, and tell nothing of the sound.
-        if not any(part[~channel.levels.clipped(part)].any() for part in parts):
+        if not any(samples[bounds.lower == bounds.upper].any() for samples, bounds in excerpts):
             raise SignalError(
                 f"The levels leave no reliable sample in channel {index + 1}, so there is nothing "
                 "to rebuild the peaks from. Move the levels further from zero."

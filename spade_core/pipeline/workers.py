@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import islice
 from threading import Event
+from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from spade_core.errors import Cancelled
-from spade_core.pipeline.work import Chunk, Correction, Monitor
+from spade_core.pipeline.work import Choice, Chunk, Correction, Monitor
 from spade_core.progress import Progress
 
 _POLL_SECONDS = 0.04
@@ -25,43 +26,53 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+Collector = Callable[[list[Correction], Choice | None], None]
+
+
+class _Queued(NamedTuple):
+    cost: float
+    collect: Collector
+    monitor: Monitor
+    future: Future[list[Correction]]
+
+
 def run_chunks(
-    chunks: Sequence[Chunk],
-    collect: Callable[[list[Correction]], None],
+    work: Sequence[tuple[Chunk, Collector]],
     jobs: int,
     progress: Callable[[Progress], None] | None,
     cancel: Event | None,
 ) -> None:
-    """Hand each chunk's corrections to `collect`, in order, so that `jobs` changes no bit.
+    """Hand each chunk's results to its collector, in order, so that `jobs` changes no bit.
 
-    `collect` and `progress` are called on the caller's thread.
+    The collectors and `progress` are called on the caller's thread.
     """
     stop = Event()
-    waiting = iter(chunks)
-    queued: deque[tuple[Chunk, Monitor, Future[list[Correction]]]] = deque()
-    total = sum(chunk.cost for chunk in chunks)
+    waiting = iter(work)
+    queued: deque[_Queued] = deque()
+    total = sum(chunk.cost for chunk, _ in work)
     finished, next_report = 0.0, 0.0
 
     # BLAS's own threads would multiply with ours.
     with threadpool_limits(1), ThreadPoolExecutor(jobs, "spade-worker") as pool:
         try:
             while True:
-                for chunk in islice(waiting, jobs * _QUEUED_PER_WORKER - len(queued)):
+                for chunk, collect in islice(waiting, jobs * _QUEUED_PER_WORKER - len(queued)):
                     monitor = Monitor(stop)
-                    queued.append((chunk, monitor, pool.submit(chunk.solve, monitor)))
+                    future = pool.submit(chunk.solve, monitor)
+                    queued.append(_Queued(chunk.cost, collect, monitor, future))
                 if cancel is not None and cancel.is_set():
                     raise Cancelled
                 if not queued:
                     return
-                chunk, monitor, future = queued[0]
+                cost, collect, monitor, future = queued[0]
                 if wait([future], _POLL_SECONDS).done:
-                    collect(future.result())
+                    collect(future.result(), monitor.choice)
                     queued.popleft()
-                    finished += chunk.cost
+                    finished += cost
                 due = time.monotonic() >= next_report or finished == total
-                if progress is not None and due and monitor.history:
-                    under_way = sum(other.cost * watch.done for other, watch, _ in queued)
-                    progress(_snapshot(monitor, (finished + under_way) / total))
+                if progress is not None and due and (history := monitor.history.copy()):
+                    under_way = sum(other.cost * other.monitor.done for other in queued)
+                    progress(_snapshot(monitor, history, (finished + under_way) / total))
                     next_report = time.monotonic() + _POLL_SECONDS
         finally:
             # Also reached on Ctrl+C, and when a worker or the callback fails.
@@ -69,6 +80,6 @@ def run_chunks(
             pool.shutdown(cancel_futures=True)
 
 
-def _snapshot(monitor: Monitor, fraction: float) -> Progress:
-    residuals, ks = zip(*monitor.history.copy(), strict=True)
+def _snapshot(monitor: Monitor, history: list[tuple[float, int]], fraction: float) -> Progress:
+    residuals, ks = zip(*history, strict=True)
     return Progress(fraction, monitor.channel, monitor.seconds, monitor.epsilon, residuals, ks)

@@ -11,8 +11,9 @@ from spade_core.detection.levels import find_clipping
 from spade_core.patch import Patch
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
+from spade_core.report import Report
 from spade_core.settings import Settings
-from spade_gui.jobs import Report
+from spade_gui.jobs import Tell
 from spade_gui.model.histogram import Histogram
 from spade_gui.model.outline import Outline
 
@@ -52,6 +53,7 @@ class Take:
     patch: Patch
     outline: Outline
     seconds: float
+    report: Report
 
     @classmethod
     def of(
@@ -60,10 +62,11 @@ class Take:
         levels: Sequence[Levels],
         settings: Settings,
         cancel: Event,
-        report: Report,
+        tell: Tell,
     ) -> "Take":
         started = time.perf_counter()
         samples = recording.samples
         damaged = Damaged(samples, recording.rate, mark_clipping(samples, levels, cancel))
-        patch = repair(damaged, settings, progress=report, cancel=cancel)
-        return cls(settings, patch, Outline(samples, patch, cancel), time.perf_counter() - started)
+        patch, report = repair(damaged, settings, estimate=True, progress=tell, cancel=cancel)
+        outline = Outline(samples, patch, cancel)
+        return cls(settings, patch, outline, time.perf_counter() - started, report)

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from spade_core.detection.clipping import Clipping, Levels, mark_clipping
 from spade_core.units import format_share
-from spade_gui.jobs import Report, Runner
+from spade_gui.jobs import Runner, Tell
 from spade_gui.model.document import Document
 
 Side = Literal["upper", "lower"]
@@ -102,7 +102,7 @@ class LevelModel(QObject):
             self._accept((document.detected, document.detected.describe()))
             return
 
-        def mark(cancel: Event, _: Report) -> tuple[Clipping, str]:
+        def mark(cancel: Event, _: Tell) -> tuple[Clipping, str]:
             clipping = mark_clipping(document.recording.samples, levels, cancel)
             reached = clipping.clipped_samples
             return clipping, clipping.describe() if reached else "No sample reaches these levels."

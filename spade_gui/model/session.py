@@ -11,7 +11,6 @@ from PySide6.QtCore import QObject, Signal, Slot
 from spade_core.audio.read import read_audio
 from spade_core.audio.write import Saved, write_audio
 from spade_core.settings import Settings
-from spade_core.units import format_level
 from spade_gui.jobs import Runner, Work
 from spade_gui.model.demo import demo_recording
 from spade_gui.model.document import Document, Take
@@ -90,7 +89,7 @@ class Session(QObject):
             then()
 
         self._begin(
-            Activity.SAVING, lambda cancel, report: write(progress=report, cancel=cancel), conclude
+            Activity.SAVING, lambda cancel, tell: write(progress=tell, cancel=cancel), conclude
         )
 
     def cancel(self) -> None:
@@ -131,9 +130,7 @@ class Session(QObject):
         self.takes.append(take)
         self.take, self.unsaved = take, True
         self.takes_changed.emit()
-        self.announced.emit(
-            f"Repaired in {take.seconds:.1f} s. Peaks now reach {format_level(take.outline.peak)}."
-        )
+        self.announced.emit(f"Repaired in {take.seconds:.1f} s. {take.report.describe()}")
 
     @Slot(str)
     def _fail(self, message: str) -> None:

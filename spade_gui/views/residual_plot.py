@@ -14,10 +14,11 @@ from spade_gui.views import style
 
 _EARLIER_CURVES = 8
 _MOST_POINTS = 1000
+_LEAST_RESIDUAL = 1e-7
 _HELP = (
     "<p>The solver describes each block of sound with k tones, and adds more as it goes. The "
-    "residual is how far those tones still are from the recording. A block is done when it falls "
-    "to ε. Grey curves are earlier blocks.</p>"
+    "residual is how far those tones still are from the recording. SPADE ends a block when it "
+    "falls to ε; Auto and Low-rank run a set number of iterations. Grey curves came earlier.</p>"
 )
 
 
@@ -90,7 +91,8 @@ class ResidualPlot(QWidget):
         self.epsilon.hide()
         self._block: tuple[int, float] | None = None
         self._iterations, self._largest_k, self._highest = 10, 10, -np.inf
-        self._set_ranges(-2, 0)
+        self._lowest = -2.0
+        self._set_ranges(self._lowest, 0)
         self._say("Press Declip to watch the solver work.")
 
     @Slot(object)
@@ -102,21 +104,26 @@ class ResidualPlot(QWidget):
             self._earlier.rotate()
             self._earlier[0].setData(*self.residual.getData())
         shown = np.unique(np.linspace(0, progress.iteration - 1, _MOST_POINTS).astype(int))
-        floor = np.log10(progress.epsilon)
-        residuals = np.log10(np.maximum(np.array(progress.residuals)[shown], progress.epsilon / 10))
+        least = progress.epsilon / 10 or _LEAST_RESIDUAL
+        residuals = np.log10(np.maximum(np.array(progress.residuals)[shown], least))
+        floor = (
+            np.log10(progress.epsilon) if progress.epsilon else min(residuals.min(), self._lowest)
+        )
+        self._lowest = floor
         self.residual.setData(shown + 1, residuals)
         self.k.setData(shown + 1, np.array(progress.ks)[shown])
         self.epsilon.setValue(floor)
-        self.epsilon.show()
+        self.epsilon.setVisible(progress.epsilon > 0)
 
         # The axes only grow during a run, so that the curves move and the frame does not.
         self._iterations = max(self._iterations, progress.iteration)
         self._largest_k = max(self._largest_k, progress.k)
         self._highest = max(self._highest, residuals.max(), floor + 1)
         self._set_ranges(floor, self._highest)
+        tolerance = f", ε {progress.epsilon:g}" if progress.epsilon else ""
         self._say(
-            f"Block at {format_time(progress.seconds)}, iteration {progress.iteration}: residual "
-            f"{progress.residual:.2g}, ε {progress.epsilon:g}, k {progress.k}"
+            f"At {format_time(progress.seconds)}, iteration {progress.iteration}: residual "
+            f"{progress.residual:.2g}{tolerance}, k {progress.k}"
         )
 
     def _set_ranges(self, lowest: float, highest: float) -> None:

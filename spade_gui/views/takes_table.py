@@ -16,7 +16,7 @@ class TakesTable(QTreeWidget):
         self.setRootIsDecorated(False)
         self._session = session
         self.setAccessibleName("Takes")
-        self.setHeaderLabels(["Take", "Method", "Preset", "Time", "Peak"])
+        self.setHeaderLabels(["Take", "Method", "Preset", "Time", "Peak", "Expected"])
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.header().setMinimumSectionSize(8 * self.fontMetrics().averageCharWidth())
         self.currentItemChanged.connect(self._choose)
@@ -41,6 +41,7 @@ def _row(number: int, take: Take) -> QTreeWidgetItem:
     settings = take.settings
     method = METHODS[settings.method]
     edited = settings != make_settings(settings.method, settings.preset)
+    expected = take.report.expected_improvement
     row = QTreeWidgetItem(
         [
             str(number),
@@ -48,6 +49,7 @@ def _row(number: int, take: Take) -> QTreeWidgetItem:
             settings.preset.capitalize() + (", edited" if edited else ""),
             f"{take.seconds:.1f} s",
             format_level(take.outline.peak),
+            "unknown" if expected is None else f"about {expected:.0f} dB",
         ]
     )
     details = "\n".join(
@@ -55,5 +57,5 @@ def _row(number: int, take: Take) -> QTreeWidgetItem:
         for name in method.parameters
     )
     for column in range(row.columnCount()):
-        row.setToolTip(column, details)
+        row.setToolTip(column, f"{take.report.describe()}\n{details}")
     return row

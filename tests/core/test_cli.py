@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from click.testing import CliRunner
-from signals import RATE, chord
+from signals import RATE, chord, syllables
 
 from spade_core import declip
 from spade_core.cli import commands
@@ -164,3 +164,28 @@ def test_bench_refuses_silence_and_a_bad_level():
     soundfile.write("silence.wav", np.zeros(99), RATE)
     assert "silence.wav: The signal is silent" in run("bench", "silence.wav").stderr
     assert run("bench", "silence.wav", "--sdr", "0").exit_code == 2
+
+
+def test_bench_scores_perception_and_the_peer():
+    pytest.importorskip("visqol")
+    if not shutil.which("ffmpeg"):
+        pytest.skip("ffmpeg is not installed")
+    soundfile.write("voice.wav", syllables(3, rate=16_000), 16_000)
+    (score,) = json.loads(run("bench", "voice.wav", "--sdr", "10", "--json").stdout)["results"]
+    assert 1 < score["visqol_clipped"] < score["visqol"] <= 5
+    assert 1 < score["adeclip_delta_sdr"] < score["delta_sdr"]
+
+
+def test_bench_does_without_the_extras_unless_they_are_asked_for(clean_wav, monkeypatch):
+    for extra in ("perceptual", "adeclip"):
+        monkeypatch.setattr(f"spade_core.bench.{extra}.is_installed", lambda: False)
+    result = run("bench", clean_wav, "--sdr", "20")
+    assert "[perceptual]" in result.stderr
+    assert result.stdout.splitlines()[0].endswith("CPU (s)")
+    assert run("bench", clean_wav, "--adeclip").exit_code == 2
+    assert run("bench", clean_wav, "--perceptual", "music").exit_code == 2
+
+
+def test_restore_says_what_auto_chose_and_what_to_expect(clipped_wav):
+    summary = run("restore", clipped_wav, "-o", "out.wav").stdout
+    assert " dB less distortion. Auto chose low-rank" in summary

@@ -186,6 +186,9 @@ def test_an_error_in_the_callback_ends_the_run():
     [
         ({"method": "magic"}, "'magic' is no method. Choose from .*a-spade"),
         ({"preset": "slow"}, "'slow' is no preset"),
+        ({"method": "auto", "preset": "paper"}, "auto has no preset 'paper'. Choose .*a-spade"),
+        ({"method": "auto", "block_ms": 50}, "auto has no parameter 'block_ms'.*low-rank"),
+        ({"method": "low-rank", "last_threshold": -3}, "lower the last"),
         ({"blocks": 3}, "'blocks' is no parameter"),
         ({"block_ms": 0}, "block_ms cannot be 0. Give a number from 1 to 1000 ms"),
         ({"epsilon": float("nan")}, "epsilon cannot be nan"),
@@ -240,6 +243,7 @@ def test_the_exported_names():
         "Clipping",
         "DeclipError",
         "Progress",
+        "Report",
         "declip",
         "detect",
     ]

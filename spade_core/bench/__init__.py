@@ -1,0 +1,1 @@
+"""Clip clean recordings, repair them, and score the results beside a peer."""

@@ -1,0 +1,181 @@
+"""The plan of the low-rank methods: passages of a few seconds, joined by crossfades."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from spade_core.arrays import Floats, Positions, chunks, within
+from spade_core.bounds import Bounds
+from spade_core.pipeline.work import Choice, Chunk, Correction, Damaged, Monitor
+from spade_core.solvers import low_rank
+from spade_core.solvers.low_rank import Recipe
+
+# Long enough for notes to recur, short enough to share a clip between two cores.
+_LONGEST_SECONDS = 3.6
+# Clipping further apart than this is repaired apart.
+_GAP_SECONDS = 1.5
+_FADE_SECONDS = 0.04
+_CELL_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The frames from `start` to `stop` of one channel or a pair.
+
+    An edge that it shares with a neighbour is the middle of their crossfade.
+    """
+
+    channels: tuple[int, ...]
+    start: int
+    stop: int
+    fade_in: int
+    fade_out: int
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.start - self.fade_in, self.stop + self.fade_out
+
+    def weights(self, frames: Positions) -> Floats:
+        """The passage's share in each of `frames`. With its neighbours' they add up to 1."""
+        weights = np.ones(len(frames))
+        for inwards, fade in (
+            (frames + 0.5 - self.start, self.fade_in),
+            (self.stop - frames - 0.5, self.fade_out),
+        ):
+            if fade:
+                weights *= np.clip(0.5 + inwards / (2 * fade), 0, 1)
+        return weights
+
+
+class Excerpt:
+    """A passage with `margin` frames around it: a channel in each row, float32, with a peak of 1.
+
+    `core` is the passage's own columns.
+    """
+
+    def __init__(self, damaged: Damaged, passage: Passage, margin: int) -> None:
+        self.rate = damaged.rate
+        self.start, stop = passage.span[0] - margin, passage.span[1] + margin
+        self.core = slice(margin, stop - self.start - margin)
+        cuts = [damaged.excerpt(channel, self.start, stop) for channel in passage.channels]
+        samples = np.array([samples for samples, _ in cuts])
+        self.scale = float(np.abs(samples).max()) or 1.0
+        self.y, lower, upper = (
+            (np.array(rows, np.float64) / self.scale).astype(np.float32)
+            for rows in (samples, [cut.lower for _, cut in cuts], [cut.upper for _, cut in cuts])
+        )
+        self.unknown = lower < upper
+        # A recording may begin or end in mid-note. Silence beyond its ends would be a step.
+        for beyond in (slice(max(-self.start, 0)), slice(len(damaged.samples) - self.start, None)):
+            lower[:, beyond], upper[:, beyond] = -np.inf, np.inf
+        self.gamma = Bounds(lower, upper)
+
+    def unknown_frames(self, reach: int) -> Positions:
+        """The columns with an unknown sample, in the core or within `reach` of it."""
+        first = self.core.start - reach
+        return first + np.flatnonzero(self.unknown[:, first : self.core.stop + reach].any(axis=0))
+
+
+class Blend(NamedTuple):
+    """The runs to average. The mean moves outwards by `lift` times their standard deviation.
+
+    Where the runs disagree, the truth is more often beyond their mean: the level cuts off the
+    other side.
+    """
+
+    recipes: list[Recipe]
+    lift: float = 0.0
+
+
+Chooser = Callable[[Excerpt], Blend]
+
+
+def plan_passages(damaged: Damaged, choose: Chooser, longest_block: int) -> list[Chunk]:
+    """A chunk for each passage that holds clipping. Channels go in pairs."""
+    count = len(damaged.clipping.channels)
+    pairs = [tuple(range(first, min(first + 2, count))) for first in range(0, count, 2)]
+    passages = sorted(
+        (passage for pair in pairs for passage in _passages(damaged, pair)),
+        key=lambda passage: passage.start,
+    )
+    margin = 3 * longest_block // 2
+    return [
+        Chunk(
+            len(passage.channels) * (passage.stop - passage.start + longest_block),
+            partial(_solve, damaged, passage, choose, margin),
+        )
+        for passage in passages
+    ]
+
+
+def _passages(damaged: Damaged, channels: tuple[int, ...]) -> Iterator[Passage]:
+    cell = math.ceil(_CELL_SECONDS * damaged.rate)
+    occupied = np.zeros(len(damaged.samples) // cell + 1, bool)
+    for channel in channels:
+        positions = damaged.clipping.channels[channel].positions
+        for chunk in chunks(len(positions)):
+            occupied[positions[chunk] // cell] = True
+    cells = np.flatnonzero(occupied)
+    if not len(cells):
+        return
+    fade = round(_FADE_SECONDS * damaged.rate)
+    apart = np.flatnonzero(np.diff(cells) * cell > _GAP_SECONDS * damaged.rate)
+    for cluster in np.split(cells, apart + 1):
+        start, stop = int(cluster[0]) * cell, int(cluster[-1] + 1) * cell
+        pieces = math.ceil((stop - start) / max(_LONGEST_SECONDS * damaged.rate, 1))
+        edges = [start + (stop - start) * piece // pieces for piece in range(pieces + 1)]
+        for left, right in pairwise(edges):
+            yield Passage(channels, left, right, fade * (left > start), fade * (right < stop))
+
+
+def _solve(
+    damaged: Damaged, passage: Passage, choose: Chooser, margin: int, monitor: Monitor
+) -> list[Correction]:
+    excerpt = Excerpt(damaged, passage, margin)
+    if not len(excerpt.unknown_frames(0)):
+        return []
+    recipes, lift = choose(excerpt)
+    joint = any(recipe.stereo != "separate" for recipe in recipes)
+    iterations = sum(recipe.iterations for recipe in recipes)
+    monitor.channel = passage.channels[0]
+    monitor.seconds = damaged.seconds_at((passage.start + passage.stop) // 2)
+    monitor.choice = Choice(
+        tuple(1000 * recipe.length / damaged.rate for recipe in recipes), iterations, joint
+    )
+
+    def observe(residual: float, k: int) -> None:
+        monitor.checkpoint()
+        monitor.history.append((residual, k))
+        monitor.done = min(monitor.done + 1 / iterations, 1)
+
+    changes = []
+    for recipe in recipes:
+        monitor.history = []
+        wanted = excerpt.unknown_frames(recipe.length // 2)
+        x = low_rank.solve(excerpt.y, excerpt.gamma, wanted, recipe, observe)
+        changes.append(_calmed(x - excerpt.y, excerpt.unknown, recipe.length))
+    outwards = np.isinf(excerpt.gamma.upper) * 1.0 - np.isinf(excerpt.gamma.lower)
+    change = (np.mean(changes, axis=0) + lift * outwards * np.std(changes, axis=0)) * excerpt.scale
+
+    corrections = []
+    for channel, row in zip(passage.channels, change, strict=True):
+        positions = damaged.clipping.channels[channel].positions
+        clipped = within(positions, *passage.span)
+        frames = positions[clipped]
+        amounts = row[frames - excerpt.start] * passage.weights(frames)
+        corrections.append(Correction(channel, clipped, amounts))
+    return corrections
+
+
+def _calmed(change: Floats, unknown: np.ndarray, length: int) -> Floats:
+    """Scale down the repair of any plateau longer than a block: it is a guess, and rings."""
+    for row, mask in zip(change, unknown, strict=True):
+        runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+        for start, stop in runs[runs[:, 1] - runs[:, 0] > length]:
+            row[start:stop] *= length / (stop - start)
+    return change

@@ -1,0 +1,89 @@
+"""What the low-rank solver is told to do: by the user's settings, or by `auto` for each passage."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from spade_core.pipeline.material import Material
+from spade_core.pipeline.passages import Blend, Excerpt, plan_passages
+from spade_core.pipeline.work import Chunk, Damaged
+from spade_core.settings import Settings
+from spade_core.solvers.low_rank import Recipe
+from spade_core.solvers.windows import block_length
+from spade_core.units import from_db
+
+
+def plan_low_rank(damaged: Damaged, settings: Settings) -> list[Chunk]:
+    """One run for each passage, exactly as the settings have it."""
+    recipe = Recipe(
+        block_length(settings.block_ms, damaged.rate),
+        settings.iterations,
+        from_db(settings.first_threshold),
+        from_db(settings.last_threshold),
+        settings.rank,
+        stereo=settings.stereo,
+    )
+    return plan_passages(damaged, lambda excerpt: Blend([recipe]), recipe.length)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """One run of a preset: its block against the one that suits, and its work at light damage.
+
+    The runs of a preset differ in every way that they can, so that their errors cancel. A
+    `cautious` run lifts peaks less, which suits sound that was limited before it clipped.
+    """
+
+    stretch: float
+    iterations: int
+    rank: int
+    stereo: str
+    cautious: bool = False
+    layers: int = 4
+
+
+_RUNS = {
+    "fast": [_Run(1, 50, 8, "joint", layers=2)],
+    "balanced": [_Run(0.8, 120, 16, "joint", True), _Run(1.7, 140, 16, "by-tone", layers=2)],
+    "best": [
+        _Run(0.55, 200, 32, "joint", True),
+        _Run(0.9, 200, 12, "by-tone"),
+        _Run(1.2, 240, 24, "joint", True),
+        _Run(2, 200, 16, "by-tone"),
+    ],
+}
+AUTO_PRESETS = tuple(_RUNS)
+_LONGEST_BLOCK_MS = 470
+# Beyond this share of clipped samples, more iterations no longer help.
+_HOPELESS = 0.9
+
+
+def plan_auto(damaged: Damaged, settings: Settings) -> list[Chunk]:
+    longest = block_length(_LONGEST_BLOCK_MS, damaged.rate)
+    return plan_passages(damaged, partial(_choose, _RUNS[settings.preset]), longest)
+
+
+def _choose(runs: list[_Run], excerpt: Excerpt) -> Blend:
+    material = Material.of(excerpt)
+    damage = min(material.damage, _HOPELESS)
+    # In speech and drums the weakest tones mislead, so late iterations must move little.
+    caution = float(np.interp(material.block_ms, (70, 140), (1, 0))) * (1 - damage**2)
+    recipes = [
+        Recipe(
+            block_length(min(material.block_ms * run.stretch, _LONGEST_BLOCK_MS), excerpt.rate),
+            # The fewer samples are reliable, the more slowly they pull the peaks up.
+            iterations=round(run.iterations * (1 - damage) ** -0.75),
+            first_threshold=0.07 + 0.12 * damage,
+            last_threshold=4e-5 * 25 ** (damage**2),
+            rank=run.rank,
+            layers=run.layers,
+            refine_every=(3 if run.layers == 4 else 4) + round(2 * damage),
+            brake=0.15 * caution,
+            power=2 - 0.5 * caution if run.cautious and caution else 2,
+            stereo=run.stereo if material.joint else "separate",
+            seed=seed,
+        )
+        for seed, run in enumerate(runs)
+    ]
+    return Blend(recipes, 0.55 * (1 - caution) * (1 - damage**2))

@@ -1,0 +1,48 @@
+"""What there is to say about a finished repair."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from spade_core.pipeline.work import Choice
+
+
+@dataclass(frozen=True)
+class Report:
+    """`chosen` says what `auto` decided, and is empty for any other method.
+
+    `expected_improvement` is an estimate of ΔSDR in dB, or None where too few peaks tell.
+    """
+
+    chosen: str = ""
+    expected_improvement: float | None = None
+
+    def describe_improvement(self) -> str:
+        if self.expected_improvement is None:
+            return "There are too few unclipped peaks to estimate the improvement."
+        if self.expected_improvement < 1:
+            return "Expect little or no improvement."
+        return f"Expect about {self.expected_improvement:.0f} dB less distortion."
+
+    def describe(self) -> str:
+        return f"{self.describe_improvement()} {self.chosen}".rstrip()
+
+
+def describe_choices(choices: Sequence[Choice]) -> str:
+    """What `auto` decided for the passages of a recording, in one sentence."""
+    if not choices:
+        return ""
+    blocks = _span(length for choice in choices for length in choice.block_ms)
+    iterations = _span(choice.iterations for choice in choices)
+    parts = [f"blocks of {blocks} ms", f"{iterations} iterations"]
+    if (runs := len(choices[0].block_ms)) > 1:
+        parts.append(f"the average of {runs} results")
+    if any(choice.joint for choice in choices):
+        everywhere = all(choice.joint for choice in choices)
+        parts.append("the channels together" + ("" if everywhere else " where they agree"))
+    return f"Auto chose low-rank: {', '.join(parts)}."
+
+
+def _span(values: Iterable[float]) -> str:
+    rounded = [round(value) for value in values]
+    low, high = min(rounded), max(rounded)
+    return f"{low}" if low == high else f"{low} to {high}"

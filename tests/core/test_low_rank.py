@@ -1,0 +1,211 @@
+"""The low-rank method, and what `auto` makes of it."""
+
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from signals import RATE, chord, clipped_chord, syllables
+
+from spade_core import Cancelled, declip, detect
+from spade_core.bounds import Bounds
+from spade_core.detection.clipping import Levels, mark_clipping
+from spade_core.methods import make_settings
+from spade_core.metrics import delta_sdr, level_for_sdr
+from spade_core.pipeline import passages
+from spade_core.pipeline.material import Material
+from spade_core.pipeline.work import Damaged
+from spade_core.solvers import low_rank
+from spade_core.solvers.factorisation import Factorisation
+from spade_core.solvers.stft import Stft
+
+
+def clip(clean, input_sdr):
+    level = level_for_sdr(clean, input_sdr)
+    return np.clip(clean, -level, level)
+
+
+def gain(clean, input_sdr, **options):
+    clipped = clip(clean, input_sdr)
+    return delta_sdr(clean, clipped, declip(clipped, RATE, **options))
+
+
+def material(clipped):
+    passage = passages.Passage(tuple(range(clipped.shape[1])), 0, len(clipped), 0, 0)
+    return Material.of(passages.Excerpt(Damaged(clipped, RATE, detect(clipped)), passage, 0))
+
+
+def report_of(clipped, **options):
+    reports = []
+    restored = declip(clipped, RATE, report=reports.append, **options)
+    return restored, *reports
+
+
+@pytest.mark.parametrize("layers", [2, 4])
+@given(positions=st.sets(st.integers(64, 935), min_size=1, max_size=9))
+def test_the_stft_gives_the_wanted_samples_back_from_the_blocks_that_hold_them(layers, positions):
+    positions = np.array(sorted(positions))
+    signal = np.random.default_rng(0).standard_normal((2, 1001), np.float32)
+    stft = Stft(64, layers, signal.shape, positions)
+    assert len(stft.starts) <= layers * len(positions)
+    returned = stft.synthesise(stft.analyse(signal))
+    np.testing.assert_allclose(returned[:, positions], signal[:, positions], atol=1e-5)
+
+
+def test_the_factorisation_finds_a_low_rank_matrix_whose_columns_come_late():
+    rng = np.random.default_rng(0)
+    matrix = rng.random((40, 3), np.float32) ** 4 @ rng.random((3, 60), np.float32) ** 4
+    factorisation = Factorisation(40, 6, seed=0)
+    for columns in [20] * 50 + [60] * 250:
+        model = factorisation.refine(matrix[:, :columns])
+    assert np.linalg.norm(model - matrix) < 0.02 * np.linalg.norm(matrix)
+
+
+def test_the_solver_matches_a_plain_transcription():
+    y = clipped_chord(0.5)[:, 0] * 2
+    gamma = Bounds(np.where(y <= -1, -np.inf, y), np.where(y >= 1, np.inf, y))
+    recipe = low_rank.Recipe(256, 12, 0.1, 1e-3, rank=4, refine_every=1)
+    window = np.hanning(257)[:-1] / np.sqrt(1.5)
+    starts = range(0, len(y) - 255, 64)
+
+    def stft(x):
+        return np.array([np.fft.rfft(x[at : at + 256] * window, norm="ortho") for at in starts])
+
+    factorisation, largest, bins = Factorisation(len(starts), 4, 0), np.abs(stft(y)).max(), 2
+    z = v = y
+    for i in range(recipe.iterations):
+        x = gamma.project(v)
+        c, lam = stft(x), recipe.threshold(i) * largest
+        bins = max(bins, np.flatnonzero(np.abs(c).max(axis=0) > lam / 2).max() + 1)
+        magnitudes = np.abs(c[:, :bins]).astype(np.float32)
+        variance = (0.7 * factorisation.refine(magnitudes) + 0.3 * magnitudes) ** 2
+        c[:, :bins] *= np.minimum(1, lam**2 / variance)
+        previous, z = z, x.astype(float)
+        for at, block in zip(starts, np.fft.irfft(c, norm="ortho"), strict=True):
+            z[at : at + 256] -= 1.3 * block * window
+        v = z + recipe.momentum(i) * (z - previous)
+
+    solved = low_rank.solve(y[None], gamma[None], np.arange(len(y)), recipe)[0]
+    assert np.abs(solved - y).max() > 0.3
+    np.testing.assert_allclose(solved, gamma.project(z), atol=1e-3)
+
+
+def test_auto_is_the_default():
+    assert make_settings().method == "auto"
+
+
+@pytest.mark.parametrize("method", ["auto", "low-rank"])
+def test_the_residual_falls_as_the_tones_grow_in_number(method):
+    reports = []
+    declip(clipped_chord(), RATE, method=method, progress=reports.append)
+    last = reports[-1]
+    assert (last.fraction, last.epsilon) == (1, 0)
+    assert last.residual < last.residuals[0] / 10
+    assert last.k > last.ks[0]
+
+
+def test_cancelling_stops_within_one_iteration(monkeypatch):
+    cancel, transforms, synthesise = threading.Event(), [], Stft.synthesise
+
+    def cancel_in_the_third(self, spectra):
+        transforms.append(self)
+        if len(transforms) == 3:
+            cancel.set()
+            assert monitors[0].stop.wait(10)
+        return synthesise(self, spectra)
+
+    monitors, solve = [], passages._solve
+    monkeypatch.setattr(passages, "_solve", lambda *args: monitors.append(args[-1]) or solve(*args))
+    monkeypatch.setattr(Stft, "synthesise", cancel_in_the_third)
+    with pytest.raises(Cancelled):
+        declip(clipped_chord(3), RATE, jobs=1, cancel=cancel)
+    assert len(transforms) == 3
+
+
+@given(seconds=st.floats(0.1, 30), seed=st.integers(0, 99))
+def test_the_passages_cover_each_clipped_sample_exactly_once(seconds, seed):
+    rng = np.random.default_rng(seed)
+    samples = np.zeros((round(100 * seconds), 1))
+    samples[rng.random(len(samples)) < rng.choice([0.005, 0.5])] = 1
+    clipping = mark_clipping(samples, [Levels(1)])
+    positions, total = clipping.channels[0].positions, np.zeros(len(samples))
+    for passage in passages._passages(Damaged(samples, 100, clipping), (0,)):
+        frames = np.arange(max(passage.span[0], 0), min(passage.span[1], len(samples)))
+        total[frames] += passage.weights(frames)
+    np.testing.assert_allclose(total[positions], 1)
+
+
+def test_passages_leave_no_seam():
+    clean, clipped = chord(6), clipped_chord(6)
+    restored = declip(clipped, RATE)
+    seam = slice(round(2.9 * RATE), round(3.1 * RATE))
+    elsewhere = slice(RATE, 2 * RATE)
+    at_seam, away = (delta_sdr(clean[at], clipped[at], restored[at]) for at in (seam, elsewhere))
+    assert at_seam > away - 3 > 25
+
+
+def test_a_recording_that_ends_in_mid_note_is_restored_to_its_ends():
+    tone = np.sin(0.05 * np.arange(RATE) + 1)
+    np.testing.assert_allclose(declip(np.clip(tone, -0.7, 0.7), RATE), tone, atol=0.05)
+
+
+def test_auto_takes_long_blocks_for_held_notes_and_short_ones_for_speech():
+    assert material(clip(chord(3), 12)).block_ms > 200
+    assert material(clip(syllables(3), 12)).block_ms < 100
+
+
+def test_auto_works_longer_on_heavier_damage():
+    def iterations(input_sdr):
+        reports = []
+        declip(clip(chord(), input_sdr), RATE, progress=reports.append)
+        return reports[-1].iteration
+
+    assert iterations(2) > 2 * iterations(20)
+
+
+def test_a_pair_is_repaired_together_only_where_its_channels_have_something_in_common():
+    assert material(clip(syllables(2) * np.float32([1, 0.6]), 12)).joint
+    unrelated = np.hstack([chord(2, seed=1), chord(2, seed=2)])
+    assert gain(unrelated, 12) > gain(unrelated, 12, method="low-rank", stereo="separate") - 1
+
+
+def test_the_quieter_channel_tells_what_the_louder_lost():
+    noise = np.random.default_rng(0).standard_normal((RATE, 1), np.float32)
+    pair = noise * np.float32([1, 0.2])
+    assert gain(pair, 15) > 10 > 1 > gain(pair, 15, method="low-rank", stereo="separate")
+
+
+def test_it_tells_even_where_it_hears_the_sound_later():
+    noise = np.random.default_rng(0).standard_normal(2 * RATE, np.float32)
+    pair = np.column_stack([noise, 0.2 * np.roll(noise, 5)])
+    by_tone, joint = (gain(pair, 15, method="low-rank", stereo=how) for how in ("by-tone", "joint"))
+    assert by_tone > joint + 2
+
+
+def test_auto_says_what_it_chose():
+    pair = clip(syllables(1) * np.float32([1, 0.6]), 12)
+    chosen = report_of(pair, preset="best")[1].chosen
+    assert chosen.startswith("Auto chose low-rank: blocks of ")
+    assert chosen.endswith("results, the channels together.")
+    assert report_of(pair, method="low-rank")[1].chosen == ""
+
+
+def test_the_estimate_changes_no_bit_of_the_repair():
+    np.testing.assert_array_equal(report_of(clipped_chord())[0], declip(clipped_chord(), RATE))
+
+
+@pytest.mark.parametrize("method", ["auto", "a-spade"])
+@pytest.mark.parametrize("noise", [0.03, 0.1])
+def test_the_estimate_is_near_the_true_improvement(method, noise):
+    clean = chord(3) + noise * np.random.default_rng(1).standard_normal((3 * RATE, 1))
+    clipped = clip(clean, 15)
+    restored, report = report_of(clipped, method=method)
+    assert report.expected_improvement == pytest.approx(delta_sdr(clean, clipped, restored), abs=3)
+    assert f"about {report.expected_improvement:.0f} dB less distortion" in report.describe()
+
+
+def test_there_is_no_estimate_where_every_peak_is_clipped():
+    report = report_of(np.clip(np.sin(0.05 * np.arange(RATE)), -0.7, 0.7))[1]
+    assert report.expected_improvement is None
+    assert "too few" in report.describe()
