@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from spade_core.arrays import Floats, as_frames
 from spade_core.detection.clipping import Clipping
-from spade_core.detection.levels import GivenLevel, find_clipping
+from spade_core.detection.marking import find_clipping
+from spade_core.detection.overrides import USUAL_SENSITIVITY, GivenLevels, Overrides
 from spade_core.methods import DEFAULT_METHOD, DEFAULT_PRESET, make_settings
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
@@ -17,7 +18,9 @@ from spade_core.progress import Progress
 from spade_core.report import Report
 
 
-def detect(samples: ArrayLike) -> Clipping:
+def detect(
+    samples: ArrayLike, *, kind: str = "auto", sensitivity: float = USUAL_SENSITIVITY
+) -> Clipping:
     """Find the clipping in float `samples` of shape (frames,) or (frames, channels).
 
     >>> import numpy as np
@@ -25,7 +28,7 @@ def detect(samples: ArrayLike) -> Clipping:
     >>> detect(np.minimum(tone, 0.5)).levels
     (Levels(upper=0.5, lower=None),)
     """
-    return find_clipping(as_frames(samples))
+    return find_clipping(as_frames(samples), Overrides(kind=kind, sensitivity=sensitivity))
 
 
 def declip(
@@ -34,8 +37,11 @@ def declip(
     *,
     method: str = DEFAULT_METHOD,
     preset: str = DEFAULT_PRESET,
-    upper: GivenLevel = None,
-    lower: GivenLevel = None,
+    upper: GivenLevels = None,
+    lower: GivenLevels = None,
+    kind: str = "auto",
+    sensitivity: float = USUAL_SENSITIVITY,
+    selection: tuple[float, float] | None = None,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     report: Callable[[Report], None] | None = None,
@@ -50,8 +56,12 @@ def declip(
         samples: float32 or float64, of shape (frames,) or (frames, channels).
         rate: The sample rate in Hz.
         method, preset: As `spade-declip restore --help` lists them.
-        upper, lower: A level such as 0.5 or "-6dB" for all channels, or "none" for a side that
-            is not clipped. A side that is not given is detected.
+        upper, lower: A level such as 0.5 or "-6dB" for all channels, or a list with one for each.
+            "none" marks a side that is not clipped. A side that is not given is detected.
+        kind: "hard", "blurred" or "soft", in place of the kind that is detected.
+        sensitivity: From 0 to 100. Higher acts on weaker evidence.
+        selection: The start and end in seconds of the only passage to repair. A plateau that an
+            edge cuts is repaired whole.
         jobs: The number of worker threads; every core by default. It does not change the result.
         progress: Called with a `Progress` up to 25 times a second, on the calling thread.
         report: Called once at the end, with what `auto` chose and the expected improvement.
@@ -66,10 +76,17 @@ def declip(
     1.0
     """
     settings = make_settings(method, preset, **parameters)
+    overrides = Overrides.parse(upper, lower, kind, sensitivity)
     frames = as_frames(samples, cancel)
-    damaged = Damaged(frames, rate, find_clipping(frames, upper, lower, cancel))
+    damaged = Damaged(frames, rate, find_clipping(frames, overrides, cancel))
     result = repair(
-        damaged, settings, estimate=report is not None, jobs=jobs, progress=progress, cancel=cancel
+        damaged,
+        settings,
+        span=selection and damaged.span_of(*selection),
+        estimate=report is not None,
+        jobs=jobs,
+        progress=progress,
+        cancel=cancel,
     )
     if report is not None:
         report(result.report)

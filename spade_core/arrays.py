@@ -11,15 +11,21 @@ from spade_core.errors import Cancelled, SignalError
 
 Floats = NDArray[np.floating[Any]]
 Positions = NDArray[np.int64]
+# The first frame, and the one after the last.
+Span = tuple[int, int]
 
 CHUNK_FRAMES = 1 << 17
+
+
+def check(cancel: Event | None) -> None:
+    if cancel is not None and cancel.is_set():
+        raise Cancelled
 
 
 def chunks(frames: int, cancel: Event | None = None) -> Iterator[slice]:
     """Cover `frames` with short slices, so that a pass needs little memory and can stop."""
     for start in range(0, frames, CHUNK_FRAMES):
-        if cancel is not None and cancel.is_set():
-            raise Cancelled
+        check(cancel)
         yield slice(start, min(start + CHUNK_FRAMES, frames))
 
 

@@ -156,7 +156,7 @@ def settings_as_dict(settings: Settings) -> dict[str, Value]:
 def _require_offered(
     what: str, name: str, method: str, offers: Callable[[Method], Collection[str]]
 ) -> None:
-    others = [key for key, other in METHODS.items() if name in offers(other)]
+    others = [key for key, other in METHODS.items() if name in list(offers(other))]
     if others and method not in others:
         raise SettingsError(
             f"{method} has no {what} {name!r}. Choose a method that has: {', '.join(others)}."
@@ -165,5 +165,5 @@ def _require_offered(
 
 
 def _require_one_of(what: str, name: str, known: Collection[str]) -> None:
-    if name not in known:
+    if not isinstance(name, str) or name not in known:
         raise SettingsError(f"{name!r} is no {what}. Choose from {', '.join(known)}.")

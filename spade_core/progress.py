@@ -10,6 +10,7 @@ class Progress:
     `residuals` and `ks` have an entry for each of that block's iterations so far. The residuals
     are in the same terms as `epsilon`: shares of the block's norm where that is relative.
     `epsilon` is 0 for the low-rank methods, which run a fixed number of iterations.
+    `delta_sdrs` is empty unless the clean signal is known.
     """
 
     fraction: float
@@ -18,6 +19,7 @@ class Progress:
     epsilon: float
     residuals: tuple[float, ...] = field(repr=False)
     ks: tuple[int, ...] = field(repr=False)
+    delta_sdrs: tuple[float, ...] = field(default=(), repr=False)
 
     @property
     def iteration(self) -> int:

@@ -18,7 +18,7 @@ class Report:
 
     def describe_improvement(self) -> str:
         if self.expected_improvement is None:
-            return "There are too few unclipped peaks to estimate the improvement."
+            return "Too few peaks kept their true shape to estimate the improvement."
         if self.expected_improvement < 1:
             return "Expect little or no improvement."
         return f"Expect about {self.expected_improvement:.0f} dB less distortion."

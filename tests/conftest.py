@@ -1,10 +1,17 @@
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import settings
+from hypothesis import Phase, settings
 from signals import RATE, chord
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("seeded")
 
 

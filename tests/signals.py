@@ -43,3 +43,15 @@ def syllables(seconds=1.0, rate=RATE, seed=0):
     signal = voice * np.sin(13 * time) ** 2 * (1.5 + np.sin(5 * time))
     signal += 0.003 * rng.standard_normal(time.shape)
     return (0.9 * signal / np.abs(signal).max()).astype(np.float32)
+
+
+def melody(seconds=1.0, rate=RATE, seed=0):
+    """Plucked notes spread over a stereo pair, in faint noise, with a peak of 0.9."""
+    rng = np.random.default_rng(seed)
+    time = np.arange(round(seconds * rate))[:, np.newaxis] / rate
+    signal = 0.004 * rng.standard_normal((len(time), 2))
+    for onset in np.arange(-0.3, seconds, 0.15):
+        pitch, age = 110 * 2 ** (rng.integers(0, 28) / 12), np.maximum(time - onset, 0)
+        tone = sum(np.sin(2 * np.pi * n * pitch * age + rng.uniform(0, 6)) / n for n in range(1, 7))
+        signal += tone * (np.exp(-3 * age) - np.exp(-200 * age)) * rng.uniform(0.3, 1, 2)
+    return (0.9 * signal / np.abs(signal).max()).astype(np.float32)

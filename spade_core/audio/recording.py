@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from spade_core.arrays import Floats
+from spade_core.files import same_file
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +36,3 @@ class Recording:
     def is_stored_at(self, path: Path) -> bool:
         """Whether `path` names the file that this came from, by any route or link."""
         return self.path is not None and same_file(self.path, path)
-
-
-def same_file(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        return False

@@ -1,8 +1,6 @@
 """Save a repair without clipping it again, and without ever leaving half a file."""
 
 import os
-import secrets
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +13,7 @@ import soundfile
 from spade_core.arrays import Floats, chunks
 from spade_core.audio.recording import Recording
 from spade_core.errors import AudioFileError, SettingsError
+from spade_core.files import replacing, temporary_beside
 from spade_core.patch import Patch
 from spade_core.units import to_db
 
@@ -70,7 +69,7 @@ def check_writable(path: Path, recording: Recording, level: str) -> None:
             f"{path} cannot hold {channels} channels at {recording.rate} Hz: FLAC stops at "
             f"{_FLAC_CHANNELS} channels and {_FLAC_RATE} Hz. Save as .wav."
         )
-    with _temporary_beside(path):
+    with temporary_beside(path):
         pass
 
 
@@ -94,7 +93,7 @@ def write_audio(
     if file_format == "WAV" and original.size * sample_bytes > _WAV_BYTES:
         file_format = "RF64"
 
-    with _temporary_beside(path) as temporary:
+    with replacing(path) as temporary, _as_os_error():
         # By name, since libsndfile would miss a full disk behind a Python file. As bytes, since
         # a name need not be UTF-8.
         name = str(temporary) if os.name == "nt" else os.fsencode(temporary)
@@ -106,11 +105,15 @@ def write_audio(
                 progress(chunk.stop / len(original))
             sound.flush()
         _require_complete(temporary, len(original))
-        target = path.resolve()
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
     return Saved(path, gain, bits, bits is not None and bits < (recording.bits or 0))
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    try:
+        yield
+    except soundfile.LibsndfileError:
+        raise OSError(0, "the write failed") from None
 
 
 def _depth(recording: Recording, file_format: str, level: str) -> int | None:
@@ -144,30 +147,3 @@ def _require_complete(written: Path, frames: int) -> None:
         sound.seek(frames - 1)
         if len(sound.read()) != 1:
             raise OSError(0, "it came out incomplete")
-
-
-@contextmanager
-def _temporary_beside(path: Path) -> Iterator[Path]:
-    """A new empty file that can be renamed to `path`. It is removed if it is still there after."""
-    try:
-        if path.is_dir():
-            raise AudioFileError(f"{path} is a folder. Choose another name.")
-        if path.exists() and not os.access(path, os.W_OK):
-            raise AudioFileError(f"{path} is write-protected. Choose another name.")
-        temporary = path.resolve().with_name(f".spade-{secrets.token_hex(6)}.part")
-        temporary.touch(exist_ok=False)
-        try:
-            yield temporary
-        finally:
-            temporary.unlink(missing_ok=True)
-    except FileNotFoundError:
-        raise AudioFileError(
-            f"{path} cannot be written: the folder {path.parent} does not exist or takes no new "
-            "files. Create it, or choose another."
-        ) from None
-    except (OSError, soundfile.LibsndfileError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "the write failed"
-        raise AudioFileError(
-            f"{path} cannot be written: {cause}. "
-            "Choose a folder that you may write to, on a disk with room."
-        ) from None

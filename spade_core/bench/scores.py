@@ -11,7 +11,7 @@ from spade_core.arrays import Floats
 from spade_core.audio.recording import Recording
 from spade_core.bench import perceptual
 from spade_core.bench.adeclip import adeclip
-from spade_core.detection.levels import find_clipping
+from spade_core.detection.marking import find_clipping
 from spade_core.metrics import delta_sdr, level_for_sdr
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged

@@ -1,8 +1,6 @@
 """`spade-declip bench`."""
 
-import csv
-import sys
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +10,11 @@ from spade_core.audio.recording import Recording
 from spade_core.bench import adeclip, perceptual
 from spade_core.bench.scores import Protocol, Score, means
 from spade_core.cli.console import Failures, load, print_json, progress_bar
-from spade_core.cli.options import files_argument, json_option, settings_from, solver_options
+from spade_core.cli.options import files_argument, json_option, setup_from, solver_options
+from spade_core.files import csv_text
 from spade_core.methods import settings_as_dict
 
 _SDR_LIMITS = (0.1, 60.0)
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _HEADINGS = {
     "delta_sdr": "ΔSDR (dB)",
     "expected_improvement": "expected",
@@ -92,7 +90,7 @@ def bench(
     if with_adeclip and not adeclip.is_installed():
         raise click.UsageError("--adeclip needs ffmpeg. Install it, or leave the flag out.")
     protocol = Protocol(
-        settings_from(options),
+        setup_from(options).settings,
         jobs,
         estimate,
         _available_mode(perceptual_mode),
@@ -112,7 +110,7 @@ def bench(
             }
         )
     elif as_csv:
-        _print_csv(scores + means(scores))
+        click.echo(csv_text(map(asdict, scores + means(scores))), nl=False)
     elif scores:
         _print_table(scores + means(scores))
     failures.exit_if_any()
@@ -130,17 +128,6 @@ def _available_mode(mode: str) -> str:
 def _score(protocol: Protocol, path: Path, clean: Recording, input_sdr: float) -> Score:
     with progress_bar(f"{path.name} at {input_sdr:g} dB") as show:
         return protocol.score(str(path), clean, input_sdr, show)
-
-
-def _print_csv(scores: list[Score]) -> None:
-    writer = csv.DictWriter(
-        sys.stdout, [field.name for field in fields(Score)], lineterminator="\n"
-    )
-    writer.writeheader()
-    for score in scores:
-        # A spreadsheet would run a name that starts like a formula.
-        guard = "'" if score.file.startswith(_FORMULA_STARTS) else ""
-        writer.writerow(asdict(score) | {"file": guard + score.file})
 
 
 def _print_table(scores: list[Score]) -> None:

@@ -8,22 +8,24 @@ from tqdm import tqdm
 
 from spade_core.audio.recording import Recording
 from spade_core.cli.console import Failures, load, print_json
-from spade_core.cli.options import files_argument, json_option
+from spade_core.cli.options import detection_options, files_argument, json_option, setup_from
 from spade_core.detection.clipping import ChannelClipping, Clipping
-from spade_core.detection.levels import find_clipping
+from spade_core.detection.marking import find_clipping
 from spade_core.units import format_level
 
 
 @click.command()
 @files_argument("IN...")
 @json_option
-def detect(files: tuple[Path, ...], as_json: bool) -> None:
+@detection_options
+def detect(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Say where each file is clipped."""
+    overrides = setup_from(options).overrides
     failures, reports = Failures(), []
     for path in tqdm(files, unit="file", leave=False, disable=None, delay=0.5):
         with failures.of(path):
             recording = load(path)
-            clipping = find_clipping(recording.samples)
+            clipping = find_clipping(recording.samples, overrides)
             reports.append(clipping_report(path, recording, clipping))
             if not as_json:
                 tqdm.write(f"{path}: {clipping.describe()}")
@@ -40,6 +42,7 @@ def clipping_report(path: Path, recording: Recording, clipping: Clipping) -> dic
         "file": str(path),
         "rate": recording.rate,
         "frames": clipping.frames,
+        "summary": clipping.describe(),
         "channels": [
             {
                 "upper": channel.upper,

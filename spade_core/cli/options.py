@@ -7,15 +7,20 @@ from typing import Any, TypeVar
 
 import click
 
+from spade_core.detection.overrides import KIND, SENSITIVITY, Overrides
 from spade_core.errors import SettingsError
 from spade_core.methods import DEFAULT_METHOD, DEFAULT_PRESET, METHODS, PRESETS, make_settings
 from spade_core.pipeline.repair import MOST_JOBS
-from spade_core.settings import PARAMETERS, Parameter, Settings
+from spade_core.settings import PARAMETERS, Parameter
+from spade_core.settings_file import Setup, load_setup
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 # Click checks nothing of a path: one bad file fails alone, with our message and status 1.
 ANY_PATH = click.Path(readable=False, path_type=Path)
+
+_DETECTION = ("upper", "lower", "kind", "sensitivity")
+_SUIT_ANY_METHOD = ("method", "preset", "max_rise", "kind", "sensitivity")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 
@@ -25,21 +30,26 @@ def files_argument(metavar: str) -> Callable[[Command], Command]:
 
 
 def solver_options(command: Command) -> Command:
-    """Add --method, --preset, --jobs and a flag for each declared parameter."""
+    """Add --method, --preset, --settings, --jobs and a flag for each declared parameter."""
     options = [
         click.option(
             "--method",
             type=click.Choice(list(METHODS)),
-            default=DEFAULT_METHOD,
-            show_default=True,
-            help=" ".join(f"{name}: {method.help}" for name, method in METHODS.items()),
+            help=" ".join(f"{name}: {method.help}" for name, method in METHODS.items())
+            + f"  [default: {DEFAULT_METHOD}]",
         ),
         click.option(
             "--preset",
             type=click.Choice(list(PRESETS)),
-            default=DEFAULT_PRESET,
-            show_default=True,
-            help=" ".join(f"{name}: {text}" for name, text in PRESETS.items()),
+            help=" ".join(f"{name}: {text}" for name, text in PRESETS.items())
+            + f"  [default: {DEFAULT_PRESET}]",
+        ),
+        click.option(
+            "--settings",
+            "settings_file",
+            type=ANY_PATH,
+            metavar="FILE",
+            help="Settings saved from the window. Flags go before what it says.",
         ),
         click.option(
             "--jobs",
@@ -61,12 +71,23 @@ def _parameter_option(name: str, parameter: Parameter) -> Callable[[Command], Co
     )
 
 
-def settings_from(options: dict[str, Any]) -> Settings:
-    """The settings that the flags of `solver_options` ask for."""
+def detection_options(command: Command) -> Command:
+    """Add --kind and --sensitivity."""
+    return _parameter_option("kind", KIND)(_parameter_option("sensitivity", SENSITIVITY)(command))
+
+
+def setup_from(options: dict[str, Any]) -> Setup:
+    """What the flags of `solver_options` and `detection_options` ask for, with any levels."""
+    given = {name: value for name, value in options.items() if value is not None}
     with wrong_call():
-        return make_settings(
-            **{name: value for name, value in options.items() if value is not None}
-        )
+        if "settings_file" in given:
+            saved = load_setup(given.pop("settings_file")).as_dict()
+            # The file's parameters belong to its own method and preset.
+            if any(given.get(name, saved[name]) != saved[name] for name in ("method", "preset")):
+                saved = {name: saved[name] for name in _SUIT_ANY_METHOD}
+            given = saved | given
+        detection = {name: given.pop(name) for name in _DETECTION if name in given}
+        return Setup(make_settings(**given), Overrides.parse(**detection))
 
 
 @contextmanager

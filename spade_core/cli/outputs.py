@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from spade_core.audio.recording import same_file
 from spade_core.audio.write import FORMATS, output_format
 from spade_core.errors import AudioFileError, SettingsError
+from spade_core.files import same_file
 
 
 def output_paths(files: Sequence[Path], output: Path, into_folder: bool, level: str) -> list[Path]:

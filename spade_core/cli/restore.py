@@ -12,28 +12,29 @@ from spade_core.audio.write import LEVEL_MODES, check_writable, write_audio
 from spade_core.cli.console import Failures, load, print_json, progress_bar
 from spade_core.cli.detect import clipping_report
 from spade_core.cli.options import (
+    detection_options,
     files_argument,
     json_option,
-    settings_from,
+    setup_from,
     solver_options,
     wrong_call,
 )
 from spade_core.cli.outputs import make_folder, output_paths, require_free
-from spade_core.detection.levels import find_clipping, parse_level
-from spade_core.methods import settings_as_dict
+from spade_core.detection.marking import find_clipping
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
-from spade_core.settings import Settings
+from spade_core.settings_file import Setup
 from spade_core.units import to_db
 
-_LEVEL_HELP = "The {} clipping level, in place of the detected one: 0.5, -6dB or none."
+_LEVEL_HELP = (
+    "The {} clipping level, in place of the detected one: 0.5, -6dB or none. "
+    "For one level for each channel, list them: -6dB,auto."
+)
 
 
 @dataclass(frozen=True)
 class _Request:
-    settings: Settings
-    upper: str | None
-    lower: str | None
+    setup: Setup
     level: str
     jobs: int | None
 
@@ -58,12 +59,11 @@ class _Request:
 )
 @click.option("--overwrite", is_flag=True, help="Replace existing files, even the input itself.")
 @json_option
+@detection_options
 @solver_options
 def restore(
     files: tuple[Path, ...],
     output: str,
-    upper: str | None,
-    lower: str | None,
     level: str,
     overwrite: bool,
     as_json: bool,
@@ -71,12 +71,9 @@ def restore(
     **options: Any,
 ) -> None:
     """Repair clipped files."""
-    request = _Request(settings_from(options), upper, lower, level, jobs)
+    request = _Request(setup_from(options), level, jobs)
     into_folder = len(files) > 1 or output.endswith(("/", os.sep)) or os.path.isdir(output)
     with wrong_call():
-        for name, given in (("upper", upper), ("lower", lower)):
-            if given is not None:
-                parse_level(name, given)
         targets = output_paths(files, Path(output), into_folder, level)
     if into_folder:
         make_folder(Path(output))
@@ -99,16 +96,16 @@ def _restore_file(source: Path, target: Path, request: _Request) -> tuple[dict[s
     recording = load(source)
     check_writable(target, recording, request.level)
     started = time.perf_counter()
-    clipping = find_clipping(recording.samples, request.upper, request.lower)
+    clipping = find_clipping(recording.samples, request.setup.overrides)
     with progress_bar(source.name) as show:
         damaged = Damaged(recording.samples, recording.rate, clipping)
         patch, account = repair(
-            damaged, request.settings, estimate=True, jobs=request.jobs, progress=show
+            damaged, request.setup.settings, estimate=True, jobs=request.jobs, progress=show
         )
     seconds = time.perf_counter() - started
 
     report = clipping_report(source, recording, clipping)
-    report |= {"settings": settings_as_dict(request.settings), "seconds": round(seconds, 3)}
+    report |= {"settings": request.setup.as_dict(), "seconds": round(seconds, 3)}
     report |= asdict(account)
     if not clipping.clipped_samples and recording.is_stored_at(target):
         return report | {"output": str(target), "gain_db": 0.0}, "No clipping found. Left as it is."

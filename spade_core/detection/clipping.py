@@ -1,15 +1,14 @@
 """Which samples of a recording are clipped, and what that says of their true values."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spade_core.arrays import Floats, Positions, chunks
+from spade_core.arrays import Floats, Positions
 from spade_core.bounds import Bounds
+from spade_core.detection.rails import Cause
 from spade_core.units import format_level, format_share
 
 
@@ -51,6 +50,7 @@ class ChannelClipping:
     lower: float | None
     positions: Positions = field(repr=False)
     limits: Bounds | None = field(default=None, repr=False)
+    cause: Cause = Cause.FLAT
 
     def bounds(self, clipped: slice, recorded: Floats) -> Bounds:
         """The bounds of `positions[clipped]`, where the recording holds `recorded`."""
@@ -66,7 +66,7 @@ class ChannelClipping:
 
     @property
     def kind(self) -> str:
-        return "hard" if self.clipped_samples else "none"
+        return self.cause.kind if self.clipped_samples else "none"
 
     @property
     def runs(self) -> int:
@@ -76,10 +76,11 @@ class ChannelClipping:
 
 @dataclass(frozen=True, eq=False)
 class Clipping:
-    """The clipping of a whole recording."""
+    """The clipping of a whole recording. `suspected` is a level with some evidence, used or not."""
 
     frames: int
     channels: tuple[ChannelClipping, ...]
+    suspected: float | None = None
 
     @property
     def levels(self) -> tuple[Levels, ...]:
@@ -97,7 +98,13 @@ class Clipping:
     def describe(self) -> str:
         """What was found, in plain words."""
         if not self.clipped_samples:
-            return "No clipping found."
+            if self.suspected is None:
+                return "No clipping found."
+            return (
+                f"No clear clipping. The peaks look flat near {format_level(self.suspected)}, but "
+                "a limiter or a synthesiser may have made them so. To repair them anyway, raise "
+                "the sensitivity or set the levels."
+            )
         heights = [
             abs(level)
             for channel in self.channels
@@ -105,21 +112,9 @@ class Clipping:
             if level is not None and channel.clipped_samples
         ]
         lowest, highest = format_level(min(heights)), format_level(max(heights))
-        where = lowest if lowest == highest else f"{lowest} to {highest}"
+        cause = max(self.channels, key=lambda channel: channel.clipped_samples).cause
+        one_level = lowest == highest or cause is Cause.MOVING
+        what = cause.describe(highest if one_level else f"{lowest} to {highest}")
         runs = sum(channel.runs for channel in self.channels)
         places = "1 place" if runs == 1 else f"{runs:,} places"
-        return f"Clipped at {where}. {format_share(self.share)} of samples, in {places}."
-
-
-def mark_clipping(
-    samples: Floats, levels: Sequence[Levels], cancel: Event | None = None
-) -> Clipping:
-    """Find the samples that reach `levels`, which has an entry for each channel."""
-    channels = []
-    for channel, channel_levels in zip(samples.T, levels, strict=True):
-        parts = [
-            chunk.start + np.flatnonzero(channel_levels.clipped(channel[chunk]))
-            for chunk in chunks(len(channel), cancel)
-        ]
-        channels.append(ChannelClipping(*channel_levels, np.concatenate(parts)))
-    return Clipping(len(samples), tuple(channels))
+        return f"{what}. {format_share(self.share)} of samples, in {places}."

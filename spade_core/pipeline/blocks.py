@@ -6,7 +6,7 @@ import numpy as np
 
 from spade_core.arrays import Floats, Positions, within
 from spade_core.bounds import Bounds
-from spade_core.pipeline.work import Chunk, Correction, Damaged, Monitor
+from spade_core.pipeline.work import Chunk, Correction, Damaged, Monitor, Scorer
 from spade_core.settings import Settings
 from spade_core.solvers.frames import Dct, Dft, Frame, row_norms
 from spade_core.solvers.loop import solve
@@ -28,7 +28,11 @@ def plan_blocks(variant: type[Variant], damaged: Damaged, settings: Settings) ->
     )
     rows = min(max(_BATCH_SAMPLES // solver.grid.length, 1), _MOST_ROWS)
     batches = [blocks[first : first + rows] for first in range(0, len(blocks), rows)]
-    return [Chunk(len(batch), partial(solver.solve, batch)) for batch in batches]
+    length = solver.grid.length
+    return [
+        Chunk(len(batch), (batch[0][0], batch[-1][0] + length), partial(solver.solve, batch))
+        for batch in batches
+    ]
 
 
 class _BatchSolver:
@@ -61,10 +65,15 @@ class _BatchSolver:
         monitor.seconds = self._damaged.seconds_at(start + len(window) // 2)
         monitor.epsilon = settings.epsilon
 
-        def observe(rows: Positions, residuals: Floats, k: int) -> None:
+        truth = self._damaged.truth(monitor.channel, start, start + len(window))
+        unknown = (gamma.lower < gamma.upper)[followed]
+        score = None if truth is None else Scorer(y[followed], truth * gain[followed], unknown)
+
+        def observe(rows: Positions, x: Floats, residuals: Floats, k: int) -> None:
             monitor.done = 1 - len(rows) / len(blocks) * (1 - k / self._frame.size)
-            for residual in residuals[rows == followed]:
-                monitor.history.append((float(residual * residual_unit[followed]), k))
+            for row in np.flatnonzero(rows == followed):
+                residual = float(residuals[row] * residual_unit[followed])
+                monitor.history.append((residual, k, score(x[row]) if score else None))
 
         variant = self._variant(self._frame, monitor.checkpoint)
         x = solve(variant, y, gamma, settings.epsilon / residual_unit, settings, observe)

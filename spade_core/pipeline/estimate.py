@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spade_core.arrays import Floats, chunks
+from spade_core.arrays import Floats, Span, chunks, within
 from spade_core.bounds import Bounds
 from spade_core.detection.clipping import ChannelClipping, Clipping
 from spade_core.patch import Patch
+from spade_core.pipeline.material import Material
+from spade_core.pipeline.passages import Excerpt, Passage
 from spade_core.pipeline.work import Damaged
 
 # Peaks that passed this share of the level, but never reached it, are hidden.
@@ -18,6 +20,8 @@ _FEWEST_TRIALS, _MOST_TRIALS = 2, 8
 # One second in so many that hold clipping is tried.
 _TRIED_ONE_IN = 4
 _FEWEST_PEAKS = 12
+# In dB. The highest peaks of speech and drums are onsets, which are harder than their lower ones.
+_OPTIMISM, _OPTIMISM_ON_TRANSIENTS = 0.3, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +36,37 @@ class Trial:
     def peaks(self) -> int:
         return int(np.count_nonzero(self.hidden[1:] & ~self.hidden[:-1]))
 
-    def distortion(self, patch: Patch) -> float:
-        error = (patch.applied(self.damaged.samples) - self.truth)[self.hidden]
-        return float(np.square(error, dtype=np.float64).sum())
+    def energies(self, patch: Patch, repaired: Floats) -> Floats:
+        """How the trial's `patch` did, beside the same frames as the real repair has them.
+
+        The distortion of the hidden samples before and after, the real repair's size, and how
+        far the trial's repair of the same samples strays from it.
+        """
+        tried, real = patch.applied(self.damaged.samples), repaired != self.truth
+        parts = (
+            (self.damaged.samples - self.truth)[self.hidden],
+            (tried - self.truth)[self.hidden],
+            (repaired - self.truth)[real],
+            (repaired - tried)[real],
+        )
+        return np.array([np.square(part, dtype=np.float64).sum() for part in parts])
+
+    def transience(self) -> float:
+        channels = tuple(range(min(self.truth.shape[1], 2)))
+        whole = Passage(channels, 0, len(self.truth), 0, 0)
+        return Material.of(Excerpt(self.damaged, whole, 0)).transience
 
 
-def plan_trials(damaged: Damaged) -> list[Trial]:
+def plan_trials(damaged: Damaged, span: Span | None) -> list[Trial]:
     """Trials spread over the clipping, or none where they would hide too few peaks to tell."""
     length = math.ceil(_TRIAL_SECONDS * damaged.rate)
     counts = np.zeros(len(damaged.samples) // length + 1, np.int64)
     for channel in damaged.clipping.channels:
-        for chunk in chunks(len(channel.positions)):
-            counts += np.bincount(channel.positions[chunk] // length, minlength=len(counts))
+        if channel.kind in ("blurred", "soft"):
+            return []  # No peak has kept its true shape.
+        positions = channel.positions[within(channel.positions, *span or (0, len(damaged.samples)))]
+        for chunk in chunks(len(positions)):
+            counts += np.bincount(positions[chunk] // length, minlength=len(counts))
     if not counts.any():
         return []
     wanted = min(max(int(np.count_nonzero(counts)) // _TRIED_ONE_IN, _FEWEST_TRIALS), _MOST_TRIALS)
@@ -55,11 +78,24 @@ def plan_trials(damaged: Damaged) -> list[Trial]:
     return trials if sum(trial.peaks for trial in trials) >= _FEWEST_PEAKS else []
 
 
-def improvement(trials: list[Trial], patches: list[Patch]) -> float | None:
-    """By how many dB the repairs lowered the distortion of the hidden samples."""
-    before = sum(trial.distortion(Patch()) for trial in trials)
-    after = sum(trial.distortion(patch) for trial, patch in zip(trials, patches, strict=True))
-    return 10 * math.log10(before / after) if before and after else None
+def improvement(
+    damaged: Damaged, patch: Patch, trials: list[Trial], trial_patches: list[Patch]
+) -> float | None:
+    """The ΔSDR to expect of `patch`, in dB.
+
+    Hidden peaks are lower than the real ones, and score too low in steady music. The real repair's
+    steadiness under the hiding scores too high. Their mean is nearer than either.
+    """
+    energies = np.zeros(4)
+    for trial, trial_patch in zip(trials, trial_patches, strict=True):
+        start = trial.damaged.first_frame
+        repaired = patch.applied(damaged.samples, start, start + len(trial.truth))
+        energies += trial.energies(trial_patch, repaired)
+    if not energies.all():
+        return None
+    hidden, steadiness = 10 * np.log10(energies[::2] / energies[1::2])
+    transience = np.mean([trial.transience() for trial in trials])
+    return float((hidden + steadiness) / 2 - _OPTIMISM - _OPTIMISM_ON_TRANSIENTS * transience)
 
 
 def _trial(damaged: Damaged, start: int, length: int) -> Trial:

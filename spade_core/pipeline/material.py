@@ -33,6 +33,11 @@ class Material:
     joint: bool
     damage: float
 
+    @property
+    def transience(self) -> float:
+        """From 0 for held notes to 1 for speech and drums."""
+        return float(np.interp(self.block_ms, (70, 140), (1, 0)))
+
     @classmethod
     def of(cls, excerpt: Excerpt) -> "Material":
         """The block and the mix of channels that describe the passage with the fewest tones."""
@@ -71,4 +76,4 @@ def _damage(excerpt: Excerpt) -> float:
     cell = math.ceil(_DAMAGE_SECONDS * excerpt.rate)
     cells = np.arange(0, unknown.shape[1], cell)
     shares = np.add.reduceat(unknown, cells, axis=1, dtype=np.int64) / cell
-    return float((shares**2).sum() / shares.sum())
+    return float((shares**2).sum() / (shares.sum() or 1))

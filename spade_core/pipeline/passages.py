@@ -11,7 +11,7 @@ import numpy as np
 
 from spade_core.arrays import Floats, Positions, chunks, within
 from spade_core.bounds import Bounds
-from spade_core.pipeline.work import Choice, Chunk, Correction, Damaged, Monitor
+from spade_core.pipeline.work import Choice, Chunk, Correction, Damaged, Monitor, Scorer
 from spade_core.solvers import low_rank
 from spade_core.solvers.low_rank import Recipe
 
@@ -107,6 +107,7 @@ def plan_passages(damaged: Damaged, choose: Chooser, longest_block: int) -> list
     return [
         Chunk(
             len(passage.channels) * (passage.stop - passage.start + longest_block),
+            passage.span,
             partial(_solve, damaged, passage, choose, margin),
         )
         for passage in passages
@@ -148,9 +149,11 @@ def _solve(
         tuple(1000 * recipe.length / damaged.rate for recipe in recipes), iterations, joint
     )
 
-    def observe(residual: float, k: int) -> None:
+    score = _scorer(damaged, passage, excerpt)
+
+    def observe(x: Floats, residual: float, k: int) -> None:
         monitor.checkpoint()
-        monitor.history.append((residual, k))
+        monitor.history.append((residual, k, score(x) if score else None))
         monitor.done = min(monitor.done + 1 / iterations, 1)
 
     changes = []
@@ -170,6 +173,16 @@ def _solve(
         amounts = row[frames - excerpt.start] * passage.weights(frames)
         corrections.append(Correction(channel, clipped, amounts))
     return corrections
+
+
+def _scorer(damaged: Damaged, passage: Passage, excerpt: Excerpt) -> Scorer | None:
+    if damaged.reference is None:
+        return None
+    stop = excerpt.start + excerpt.y.shape[1]
+    truth = np.array([damaged.truth(channel, excerpt.start, stop) for channel in passage.channels])
+    unknown = np.zeros_like(excerpt.unknown)
+    unknown[:, excerpt.core] = excerpt.unknown[:, excerpt.core]
+    return Scorer(excerpt.y, truth / excerpt.scale, unknown)
 
 
 def _calmed(change: Floats, unknown: np.ndarray, length: int) -> Floats:

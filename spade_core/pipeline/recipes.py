@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from spade_core.pipeline.material import Material
 from spade_core.pipeline.passages import Blend, Excerpt, plan_passages
 from spade_core.pipeline.work import Chunk, Damaged
@@ -68,7 +66,7 @@ def _choose(runs: list[_Run], excerpt: Excerpt) -> Blend:
     material = Material.of(excerpt)
     damage = min(material.damage, _HOPELESS)
     # In speech and drums the weakest tones mislead, so late iterations must move little.
-    caution = float(np.interp(material.block_ms, (70, 140), (1, 0))) * (1 - damage**2)
+    caution = material.transience * (1 - damage**2)
     recipes = [
         Recipe(
             block_length(min(material.block_ms * run.stretch, _LONGEST_BLOCK_MS), excerpt.rate),

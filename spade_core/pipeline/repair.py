@@ -5,7 +5,7 @@ from numbers import Integral
 from threading import Event
 from typing import NamedTuple
 
-from spade_core.arrays import chunks
+from spade_core.arrays import Span, chunks
 from spade_core.errors import SettingsError, SignalError
 from spade_core.methods import METHODS
 from spade_core.patch import Patch
@@ -29,6 +29,7 @@ def repair(
     damaged: Damaged,
     settings: Settings,
     *,
+    span: Span | None = None,
     estimate: bool = False,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -36,23 +37,27 @@ def repair(
 ) -> Repair:
     """Find the true values of the clipped samples, and if asked `estimate` how well that went.
 
+    A `span` limits the work. The result there is what a repair of the whole would give.
     `jobs` defaults to every core.
     """
     if jobs is not None and not (isinstance(jobs, Integral) and 1 <= jobs <= MOST_JOBS):
         raise SettingsError(f"jobs cannot be {jobs!r}. Give a whole number from 1 to {MOST_JOBS}.")
     _require_reliable_samples(damaged, cancel)
     method = METHODS[settings.method]
-    trials = plan_trials(damaged) if estimate else []
+    trials = plan_trials(damaged, span) if estimate else []
     # The trials share the workers and the progress of the repair itself.
-    tallies = [Tally(part) for part in (damaged, *(trial.damaged for trial in trials))]
+    tallies = [Tally(damaged, span), *(Tally(trial.damaged) for trial in trials)]
     work = [
-        (chunk, tally.add) for tally in tallies for chunk in method.plan(tally.damaged, settings)
+        (chunk, tally.add)
+        for tally in tallies
+        for chunk in method.plan(tally.damaged, settings)
+        if tally.needs(chunk.span)
     ]
     run_chunks(work, jobs or available_cores(), progress, cancel)
 
     patch, *trial_patches = (tally.patch(settings.max_rise) for tally in tallies)
     chosen = describe_choices(tallies[0].choices) if method.chooses else ""
-    return Repair(patch, Report(chosen, improvement(trials, trial_patches)))
+    return Repair(patch, Report(chosen, improvement(damaged, patch, trials, trial_patches)))
 
 
 def _require_reliable_samples(damaged: Damaged, cancel: Event | None) -> None:

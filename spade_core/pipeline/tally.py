@@ -1,39 +1,90 @@
 """Add the corrections of a repair's chunks up to a patch."""
 
+from bisect import bisect_left, bisect_right
+
 import numpy as np
 
-from spade_core.arrays import Floats, Positions
+from spade_core.arrays import CHUNK_FRAMES, Floats, Positions, Span, within
 from spade_core.patch import Patch
 from spade_core.pipeline.work import Choice, Correction, Damaged
 from spade_core.units import from_db
 
 
 class Tally:
-    def __init__(self, damaged: Damaged) -> None:
+    """With a `span`, only the clipped runs that reach into it are kept, each of them whole."""
+
+    def __init__(self, damaged: Damaged, span: Span | None = None) -> None:
         self.damaged = damaged
         self.choices: list[Choice] = []
-        self._changes = [np.zeros(channel.clipped_samples) for channel in damaged.clipping.channels]
+        channels = damaged.clipping.channels
+        start, stop = span or (0, len(damaged.samples))
+        self._kept = [_whole_runs(channel.positions, start, stop) for channel in channels]
+        self._changes = [np.zeros(kept.stop - kept.start) for kept in self._kept]
+        ends = [
+            int(channel.positions[index])
+            for channel, kept in zip(channels, self._kept, strict=True)
+            if kept.stop > kept.start
+            for index in (kept.start, kept.stop - 1)
+        ]
+        self._first, self._last = min(ends, default=0), max(ends, default=-1)
+
+    def needs(self, span: Span) -> bool:
+        """Whether work on these frames changes a kept sample."""
+        return self._first <= self._last and span[0] <= self._last and span[1] > self._first
 
     def add(self, corrections: list[Correction], choice: Choice | None) -> None:
         for channel, clipped, amounts in corrections:
-            self._changes[channel][clipped] += amounts
+            kept = self._kept[channel]
+            first, stop = max(clipped.start, kept.start), min(clipped.stop, kept.stop)
+            if first < stop:
+                part = amounts[first - clipped.start : stop - clipped.start]
+                self._changes[channel][first - kept.start : stop - kept.start] += part
         if choice is not None:
             self.choices.append(choice)
 
     def patch(self, max_rise: float) -> Patch:
         """The result, with no peak more than `max_rise` dB above where it was clipped."""
         channels = self.damaged.clipping.channels
-        values = []
-        for samples, channel, change in zip(
-            self.damaged.samples.T, channels, self._changes, strict=True
-        ):
-            recorded = samples[channel.positions]
-            bounds = channel.bounds(slice(None), recorded)
+        return Patch(
+            tuple(ch.positions[kept] for ch, kept in zip(channels, self._kept, strict=True)),
+            tuple(self._values(index, from_db(max_rise)) for index in range(len(channels))),
+        )
+
+    def _values(self, index: int, rise: float) -> Floats:
+        samples, kept = self.damaged.samples, self._kept[index]
+        channel = self.damaged.clipping.channels[index]
+        values = np.empty(kept.stop - kept.start, samples.dtype)
+        first = kept.start
+        while first < kept.stop:
+            frame = int(channel.positions[first])
+            stop = _whole_runs(channel.positions, frame, frame + CHUNK_FRAMES).stop
+            part = slice(first, min(stop, kept.stop))
+            own = slice(first - kept.start, part.stop - kept.start)
+            recorded = samples[channel.positions[part], index]
+            bounds = channel.bounds(part, recorded)
             start = bounds.project(recorded)
-            capped = _capped(change, start, channel.positions, from_db(max_rise))
+            change = _capped(self._changes[index][own], start, channel.positions[part], rise)
             # Rounding must not leave a sample inside the level.
-            values.append(bounds.project((start + capped).astype(samples.dtype)))
-        return Patch(tuple(channel.positions for channel in channels), tuple(values))
+            values[own] = bounds.project((start + change).astype(samples.dtype))
+            first = part.stop
+        return values
+
+
+def _whole_runs(positions: Positions, start: int, stop: int) -> slice:
+    """The part of `positions` in [start, stop), and the rest of any run that an edge cuts."""
+    inside = within(positions, start, stop)
+    if inside.start == inside.stop:
+        return inside
+
+    # Along one run, a position less its index stays the same.
+    def run_of(index: int) -> int:
+        return int(positions[index]) - index
+
+    indices = range(len(positions))
+    return slice(
+        bisect_left(indices, run_of(inside.start), key=run_of),
+        bisect_right(indices, run_of(inside.stop - 1), key=run_of),
+    )
 
 
 def _capped(change: Floats, start: Floats, positions: Positions, rise: float) -> Floats:

@@ -6,10 +6,13 @@ from numbers import Real
 from threading import Event
 from typing import NamedTuple
 
-from spade_core.arrays import Floats, padded, within
+import numpy as np
+
+from spade_core.arrays import Floats, Span, padded, within
 from spade_core.bounds import Bounds
 from spade_core.detection.clipping import Clipping
-from spade_core.errors import Cancelled, SignalError
+from spade_core.errors import Cancelled, SettingsError, SignalError
+from spade_core.units import to_db
 
 # Far above any audio; a block of a second must still fit in memory.
 _HIGHEST_RATE = 10_000_000
@@ -17,12 +20,16 @@ _HIGHEST_RATE = 10_000_000
 
 @dataclass(frozen=True, eq=False)
 class Damaged:
-    """A recording and its clipping. An excerpt's `first_frame` is where it lies in the whole."""
+    """A recording and its clipping. An excerpt's `first_frame` is where it lies in the whole.
+
+    A clean `reference` never helps the repair. It only scores each iteration for `Progress`.
+    """
 
     samples: Floats
     rate: float
     clipping: Clipping
     first_frame: int = 0
+    reference: Floats | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.rate, Real) and 0 < self.rate <= _HIGHEST_RATE):
@@ -42,8 +49,36 @@ class Damaged:
         bounds.lower[frames], bounds.upper[frames] = limits.lower, limits.upper
         return bounds.project(samples), bounds
 
+    def span_of(self, start: float, end: float) -> Span:
+        """The frames of a selection given in seconds. It may run past the end."""
+        seconds = len(self.samples) / self.rate
+        if not 0 <= start < min(end, seconds):
+            raise SettingsError(
+                f"The selection cannot be {start:g} to {end:g} s. Give a start before its end, "
+                f"within the recording's {seconds:.1f} s."
+            )
+        return round(start * self.rate), round(min(end, seconds) * self.rate)
+
+    def truth(self, channel: int, start: int, stop: int) -> Floats | None:
+        return None if self.reference is None else padded(self.reference, start, stop)[:, channel]
+
     def seconds_at(self, frame: int) -> float:
         return (self.first_frame + min(max(frame, 0), len(self.samples))) / self.rate
+
+
+class Scorer:
+    """ΔSDR over the `unknown` samples, of any iterate laid out as `start` and `truth` are."""
+
+    def __init__(self, start: Floats, truth: Floats, unknown: np.ndarray) -> None:
+        self._at = np.flatnonzero(unknown)
+        self._truth = truth.ravel()[self._at]
+        self._before = self._error_db(start)
+
+    def __call__(self, iterate: Floats) -> float:
+        return self._before - self._error_db(iterate)
+
+    def _error_db(self, iterate: Floats) -> float:
+        return to_db(max(float(np.linalg.norm(iterate.ravel()[self._at] - self._truth)), 1e-30))
 
 
 class Correction(NamedTuple):
@@ -72,7 +107,8 @@ class Monitor:
     seconds: float = 0.0
     epsilon: float = 0.0
     choice: Choice | None = None
-    history: list[tuple[float, int]] = field(default_factory=list)
+    # The residual, k, and ΔSDR where there is a reference.
+    history: list[tuple[float, int, float | None]] = field(default_factory=list)
 
     def checkpoint(self) -> None:
         if self.stop.is_set():
@@ -83,4 +119,5 @@ class Chunk(NamedTuple):
     """Work that needs little memory and no other chunk. The corrections of all chunks add up."""
 
     cost: float
+    span: Span
     solve: Callable[[Monitor], list[Correction]]

@@ -69,7 +69,9 @@ def run_chunks(
                     collect(future.result(), monitor.choice)
                     queued.popleft()
                     finished += cost
-                due = time.monotonic() >= next_report or finished == total
+                    # The first chunk and the last are always reported whole.
+                    next_report *= finished not in (cost, total)
+                due = time.monotonic() >= next_report
                 if progress is not None and due and (history := monitor.history.copy()):
                     under_way = sum(other.cost * other.monitor.done for other in queued)
                     progress(_snapshot(monitor, history, (finished + under_way) / total))
@@ -80,6 +82,11 @@ def run_chunks(
             pool.shutdown(cancel_futures=True)
 
 
-def _snapshot(monitor: Monitor, history: list[tuple[float, int]], fraction: float) -> Progress:
-    residuals, ks = zip(*history, strict=True)
-    return Progress(fraction, monitor.channel, monitor.seconds, monitor.epsilon, residuals, ks)
+def _snapshot(
+    monitor: Monitor, history: list[tuple[float, int, float | None]], fraction: float
+) -> Progress:
+    residuals, ks, gains = zip(*history, strict=True)
+    known = () if gains[0] is None else gains
+    return Progress(
+        fraction, monitor.channel, monitor.seconds, monitor.epsilon, residuals, ks, known
+    )

@@ -9,8 +9,8 @@ from spade_core.bounds import Bounds
 from spade_core.settings import Settings
 from spade_core.solvers.spade import Variant
 
-# Told, after each iteration, which rows took part, their residuals, and k.
-Observer = Callable[[Positions, Floats, int], None]
+# Told, after each iteration, which rows took part, their iterates and residuals, and k.
+Observer = Callable[[Positions, Floats, Floats, int], None]
 
 
 def solve(
@@ -19,7 +19,7 @@ def solve(
     gamma: Bounds,
     epsilon: Floats,
     settings: Settings,
-    observe: Observer = lambda rows, residuals, k: None,
+    observe: Observer = lambda rows, x, residuals, k: None,
 ) -> Floats:
     """Return, for each row of `y`, the iterate with the smallest residual.
 
@@ -34,7 +34,7 @@ def solve(
     for _ in range(settings.max_iterations):
         variant.checkpoint()
         x, residual, state = variant.step(state, k, gamma)
-        observe(rows, residual, k)
+        observe(rows, x, residual, k)
 
         better = residual < smallest[rows]
         best[rows[better]] = x[better]

@@ -15,8 +15,8 @@ from spade_core.solvers.factorisation import Factorisation
 from spade_core.solvers.stereo import Steering, principal_axes
 from spade_core.solvers.stft import Spectra, Stft
 
-# Told, after each iteration, the residual and the mean number of tones above λ in a block.
-Observer = Callable[[float, int], None]
+# Told, after each iteration, its signal, the residual, and the tones above λ in a mean block.
+Observer = Callable[[Floats, float, int], None]
 
 # With momentum, a step beyond 4/3 diverges.
 _STEP = np.float32(1.3)
@@ -64,7 +64,7 @@ def solve(
     gamma: Bounds,
     wanted: Positions,
     recipe: Recipe,
-    observe: Observer = lambda residual, k: None,
+    observe: Observer = lambda x, residual, k: None,
 ) -> Floats:
     """Restore the float32 signal `y`, which has a channel in each row and a peak near 1.
 
@@ -90,7 +90,7 @@ def solve(
         gap = (removed if rotation is None else rotation.T @ removed).ravel()
         previous, z = z, v - _STEP * gap[free]
         v = z + np.float32(recipe.momentum(i)) * (z - previous)
-        observe((float(gap @ gap) / energy) ** 0.5, shrinkage.k)
+        observe(x, (float(gap @ gap) / energy) ** 0.5, shrinkage.k)
     samples[free] = limits.project(z)
     return x
 

@@ -82,7 +82,11 @@ def test_overwrite_replaces_a_file(clipped_wav, clean_wav):
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        ("-o out.wav --overlap 100", 2, "overlap cannot be 100.0. Give a number from 25 to 95 %"),
+        (
+            "-o out.wav --method a-spade --overlap 100",
+            2,
+            "overlap cannot be 100.0. Give a number from 25 to 95 %",
+        ),
         ("-o out.wav --method magic", 2, "'magic' is not one of"),
         ("-o out.wav --upper 0", 2, "upper level cannot be '0'"),
         ("-o out.mp3", 2, "end its name in .wav or .flac"),
@@ -117,6 +121,7 @@ def test_detect_as_a_real_process(clipped_wav, clean_wav):
             "file": "clipped.wav",
             "rate": RATE,
             "frames": 2 * RATE,
+            "summary": "Clipped at 0.0 dB. 11.6 % of samples, in 1,123 places.",
             "channels": [
                 {"upper": 32767 / 32768, "lower": -1, "clipped_samples": count, "kind": "hard"}
                 for count in counts
@@ -126,6 +131,7 @@ def test_detect_as_a_real_process(clipped_wav, clean_wav):
             "file": "clean.wav",
             "rate": RATE,
             "frames": RATE,
+            "summary": "No clipping found.",
             "channels": 2 * [{"upper": None, "lower": None, "clipped_samples": 0, "kind": "none"}],
         },
     ]

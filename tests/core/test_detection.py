@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from signals import SHARED_AUDIO, chord, clipped_chord, needs_shared_audio, quantised
 
 from spade_core import detect
-from spade_core.detection.levels import find_clipping
+from spade_core.detection.marking import find_clipping
+from spade_core.detection.overrides import Overrides
 from spade_core.metrics import level_for_sdr
 
 
@@ -61,10 +62,15 @@ def test_a_clipped_test_tone_is_found(pitch, level):
     amplitude=st.floats(0.02, 1),
     phase=st.floats(0, 6.3),
     bits=st.sampled_from([8, 12, 16, 24]),
+    dither=st.booleans(),
 )
-def test_a_round_crest_that_repeats_its_value_is_not_clipping(pitch, amplitude, phase, bits):
-    tone = quantised(sine(pitch, amplitude * (1 - 2.0 ** (1 - bits)), phase), bits)
-    assert detect(tone).describe() == "No clipping found."
+def test_a_round_crest_that_repeats_its_value_is_not_clipping(
+    pitch, amplitude, phase, bits, dither
+):
+    step = 2.0 ** (1 - bits)
+    noise = dither * step * np.random.default_rng(0).triangular(-1, 0, 1, 48_000)
+    tone = quantised(sine(pitch, amplitude * (1 - 2 * step), phase) + noise, bits)
+    assert detect(tone).clipped_samples == 0
 
 
 @pytest.mark.parametrize(
@@ -103,11 +109,13 @@ def test_healthy_audio_has_no_levels(samples):
     ],
 )
 def test_given_levels_replace_the_detected_ones(upper, lower, expected):
-    assert find_clipping(clipped_chord(), upper, lower).levels == (pytest.approx(expected),)
+    assert find_clipping(clipped_chord(), Overrides.parse(upper, lower)).levels == (
+        pytest.approx(expected),
+    )
 
 
 def test_the_description():
-    samples = np.linspace(-0.3, 0.3, 1000)
+    samples = 0.3 * np.sin(np.arange(1000) / 9)
     samples[100:110] = samples[500:514] = 0.5
     assert detect(samples).describe() == "Clipped at -6.0 dB. 2.4 % of samples, in 2 places."
 

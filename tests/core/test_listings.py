@@ -46,7 +46,7 @@ def test_a_batch_follows_the_listing_block_by_block(variant, listing, frame, red
     settings = make_settings("a-spade", "paper", s=s, r=r, max_iterations=24)
     residuals = [[] for _ in y]
 
-    def observe(rows, norms, k):
+    def observe(rows, _, norms, k):
         for row, norm in zip(rows, norms, strict=True):
             residuals[row].append(norm)
 
@@ -90,7 +90,7 @@ def ks_used(**parameters):
     y = clipped_blocks(1, 512)
     settings = make_settings("a-spade", "paper", **parameters)
     gamma = Levels(LEVEL, -LEVEL).bounds(y)
-    solve(ASpade(Dft(512, 1)), y, gamma, np.zeros(1), settings, lambda rows, _, k: ks.append(k))
+    solve(ASpade(Dft(512, 1)), y, gamma, np.zeros(1), settings, lambda rows, x, _, k: ks.append(k))
     return ks
 
 

@@ -10,7 +10,8 @@ from signals import RATE, chord, clipped_chord, syllables
 
 from spade_core import Cancelled, declip, detect
 from spade_core.bounds import Bounds
-from spade_core.detection.clipping import Levels, mark_clipping
+from spade_core.detection.marking import find_clipping
+from spade_core.detection.overrides import Overrides
 from spade_core.methods import make_settings
 from spade_core.metrics import delta_sdr, level_for_sdr
 from spade_core.pipeline import passages
@@ -128,7 +129,7 @@ def test_the_passages_cover_each_clipped_sample_exactly_once(seconds, seed):
     rng = np.random.default_rng(seed)
     samples = np.zeros((round(100 * seconds), 1))
     samples[rng.random(len(samples)) < rng.choice([0.005, 0.5])] = 1
-    clipping = mark_clipping(samples, [Levels(1)])
+    clipping = find_clipping(samples, Overrides.parse(1, "none"))
     positions, total = clipping.channels[0].positions, np.zeros(len(samples))
     for passage in passages._passages(Damaged(samples, 100, clipping), (0,)):
         frames = np.arange(max(passage.span[0], 0), min(passage.span[1], len(samples)))
@@ -208,4 +209,4 @@ def test_the_estimate_is_near_the_true_improvement(method, noise):
 def test_there_is_no_estimate_where_every_peak_is_clipped():
     report = report_of(np.clip(np.sin(0.05 * np.arange(RATE)), -0.7, 0.7))[1]
     assert report.expected_improvement is None
-    assert "too few" in report.describe()
+    assert "Too few" in report.describe()

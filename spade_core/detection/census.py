@@ -1,0 +1,73 @@
+"""One pass over a channel, which gathers all that the detectors need to know where to look."""
+
+from threading import Event
+
+import numpy as np
+
+from spade_core.arrays import Floats, Positions, chunks, padded, peak
+
+SIDES = (1, -1)
+# Must divide the chunk length.
+CELL = 1 << 10
+VALUES_KEPT = 16
+_BINS = 1 << 16
+_FINEST_STEP = 2**-23
+
+
+class Census:
+    """For each side: its highest values with their counts, and the highest sample of each cell.
+
+    `step` is the gap between the values that the recording could have held, or a little more.
+    """
+
+    def __init__(self, channel: Floats, cancel: Event | None) -> None:
+        self.channel, self.cancel = channel, cancel
+        self.peak = peak(channel, cancel)
+        self.bin_width = 2 * (self.peak or 1.0) / (_BINS - 1)
+        self.highest = dict.fromkeys(SIDES, (np.empty(0, channel.dtype), np.empty(0, np.int64)))
+        self._counts = np.zeros(_BINS, np.int64)
+        cell_tops: dict[int, list[Floats]] = {side: [] for side in SIDES}
+        for chunk in chunks(len(channel), cancel):
+            part = np.ascontiguousarray(channel[chunk])
+            bins = (part / (self.peak or 1.0) + 1) * ((_BINS - 1) / 2) + 0.5
+            self._counts += np.bincount(bins.astype(np.int32), minlength=_BINS)
+            for side in SIDES:
+                heights = side * part
+                self.highest[side] = _with_highest(*self.highest[side], heights)
+                cell_tops[side].append(np.maximum.reduceat(heights, np.arange(0, len(part), CELL)))
+        self.cell_tops = {side: np.concatenate(parts) for side, parts in cell_tops.items()}
+        self.step = min(_quantiser_step(values) for values, _ in self.highest.values())
+
+    def top(self, side: int) -> float:
+        return float(self.highest[side][0][0])
+
+    def histogram(self, side: int) -> tuple[Floats, Positions]:
+        """The height at the middle of each bin, ascending, and its count."""
+        return np.linspace(-self.peak, self.peak, _BINS), self._counts[::side]
+
+    def excerpts(self, cells: np.ndarray, count: int, length: int) -> Floats:
+        """Rows of `length` samples around up to `count` of the marked `cells`, evenly spread."""
+        marked = np.flatnonzero(cells)
+        chosen = marked[np.unique(np.linspace(0, len(marked) - 1, count).astype(int))]
+        latest = max(len(self.channel) - length, 0)
+        starts = np.clip(chosen * CELL + (CELL - length) // 2, 0, latest)
+        return np.array([padded(self.channel, start, start + length) for start in starts], float)
+
+
+def _with_highest(values: Floats, counts: Positions, heights: Floats) -> tuple[Floats, Positions]:
+    """The highest distinct values, descending, once `heights` have been counted too."""
+    if len(values) == VALUES_KEPT:
+        heights = heights[heights >= values[-1]]
+    new_values, new_counts = np.unique(heights, return_counts=True)
+    values, merged = np.unique(np.r_[values, new_values[-VALUES_KEPT:]], return_inverse=True)
+    totals = np.bincount(merged, np.r_[counts, new_counts[-VALUES_KEPT:]]).astype(np.int64)
+    return values[::-1][:VALUES_KEPT], totals[::-1][:VALUES_KEPT]
+
+
+def _quantiser_step(values: Floats) -> float:
+    gaps = -np.diff(values)
+    # A steady tone skips most values, so the smallest gap is the step only where it recurs.
+    if len(gaps) and np.count_nonzero(gaps < 1.1 * gaps.min()) >= 3:
+        return max(float(gaps.min()), _FINEST_STEP * abs(float(values[0])))
+    steps = (2.0**-bits for bits in range(7, 15))
+    return next((step for step in steps if not (values % step).any()), 2.0**-15)

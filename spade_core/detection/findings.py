@@ -1,0 +1,83 @@
+"""Run every detector on a channel, and choose among what they find."""
+
+from dataclasses import replace
+from threading import Event
+
+from spade_core.arrays import Floats, Positions
+from spade_core.detection.census import SIDES, Census
+from spade_core.detection.moving import find_moving
+from spade_core.detection.overflow import find_flips, find_wraps
+from spade_core.detection.pile import BlurredRail, find_pile
+from spade_core.detection.plateau import find_plateau
+from spade_core.detection.rails import Cause, Rail
+from spade_core.detection.saturation import find_saturation
+
+# Where the user insists on a blurred level that shows no hump.
+USUAL_RIPPLE = 0.1
+# A decoder that clamps puts much of a blurred plateau on one value.
+_CLAMPED_SHARE = 0.25
+
+
+class Findings:
+    """For each side of a channel the rails that may have stopped it, the most telling first."""
+
+    def __init__(self, channel: Floats, cancel: Event | None = None) -> None:
+        census = self._census = Census(channel, cancel)
+        self.plateaus = {side: find_plateau(census, side) for side in SIDES}
+        self.rails: dict[int, list[Rail]] = {side: [] for side in SIDES}
+        self.flips: dict[int, Positions] = {}
+        fixed = {side: self._fixed_rail(side) for side in SIDES}
+        sure = {side: rail for side, rail in fixed.items() if rail and rail.evidence >= 1}
+        self._limits = {
+            side: sure[side].level - sure[side].margin if side in sure else census.top(side)
+            for side in SIDES
+        }
+        if not sure and (wraps := find_wraps(census)):
+            self.rails.update({side: [rail] for side, rail in wraps.items()})
+        else:
+            self.flips = find_flips(census, sure) if sure else {}
+            soft = find_saturation(census, self._limits)
+            if any(self.plateaus.values()):
+                # An exact plateau explains the damage by itself, so a curve needs more proof.
+                soft = {
+                    side: replace(rail, evidence=rail.evidence / 2) for side, rail in soft.items()
+                }
+            for side in SIDES:
+                rails = [self._moving_rail(side, sure.get(side)), soft.get(side), fixed[side]]
+                self.rails[side] = [rail for rail in rails if rail is not None]
+        census.cancel = None
+
+    def strongest(self, side: int, least_evidence: float) -> Rail | None:
+        return next((rail for rail in self.rails[side] if rail.evidence >= least_evidence), None)
+
+    def of_kind(self, kind: str) -> dict[int, Rail]:
+        """The likeliest rails of this kind, however weak the evidence."""
+        chosen = {}
+        for side in SIDES:
+            if rails := [rail for rail in self.rails[side] if rail.cause.kind == kind]:
+                chosen[side] = max(rails, key=lambda rail: min(rail.evidence, 1))
+            elif kind == "blurred" and (top := self._census.top(side)) > 0:
+                level = top / (1 + USUAL_RIPPLE / 2)
+                chosen[side] = BlurredRail(level=level, margin=USUAL_RIPPLE * level)
+            elif kind == "hard" and self.rails[side]:
+                chosen[side] = Rail(level=self.rails[side][-1].level)
+        if kind == "soft" and not chosen:
+            chosen.update(find_saturation(self._census, self._limits, insist=True))
+        return chosen
+
+    def _moving_rail(self, side: int, fixed: Rail | None) -> Rail | None:
+        blurred = fixed is not None and fixed.cause is Cause.BLURRED
+        return find_moving(self._census, side, self.plateaus[side] if blurred else fixed)
+
+    def _fixed_rail(self, side: int) -> Rail | None:
+        """An exact plateau, unless it is only the upper edge of a spread one."""
+        plateau = self.plateaus[side]
+        found = find_pile(self._census, side, without_top=plateau is not None)
+        if found is None:
+            return plateau
+        pile, hump = found
+        if plateau is None:
+            return pile
+        reaches_top = hump.middle + 0.6 * hump.width + self._census.step >= plateau.level
+        outnumbers = hump.inside - hump.under >= _CLAMPED_SHARE * self._census.highest[side][1][0]
+        return pile if reaches_top and outnumbers and pile.evidence >= 1 else plateau

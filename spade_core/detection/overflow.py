@@ -1,0 +1,100 @@
+"""Integer overflow: peaks that wrap around to the other rail, and lone flips inside a plateau."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spade_core.arrays import Floats, Positions, chunks, padded, within
+from spade_core.detection.census import SIDES, Census
+from spade_core.detection.rails import Cause, Marks, Rail
+from spade_core.detection.unwrapping import Unwrapper
+
+_FLIP_REACH = 3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WrapRail(Rail):
+    """From each of `frames` on, the true samples lie `counts` periods above the recorded ones."""
+
+    frames: Positions
+    counts: Positions
+    period: float
+
+    def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
+        steps = within(self.frames, chunk.start, chunk.stop)
+        lengths = np.diff(np.r_[chunk.start, self.frames[steps], chunk.stop])
+        wraps = side * np.repeat(self.counts[steps.start : steps.stop + 1], lengths)
+        frames = np.flatnonzero(wraps > 0)
+        heights = (side * channel[chunk][frames] + self.period * wraps[frames]).astype(
+            channel.dtype
+        )
+        return Marks(chunk.start + frames, heights, heights)
+
+
+def find_wraps(census: Census) -> dict[int, WrapRail]:
+    """A rail for each side, where the wave leaves by one rail and goes on from the other."""
+    if min(census.top(side) for side in SIDES) < 0.8 * census.peak or not census.peak:
+        return {}
+    full_scale = 2.0 ** round(np.log2(census.peak))
+    at_full_scale = 0.9 * full_scale < census.peak <= full_scale
+    period = 2 * full_scale if at_full_scale else census.top(1) + census.top(-1)
+    if not _looks_wrapped(census, period):
+        return {}
+    frames, counts = [], [np.zeros(1, np.int64)]
+    unwrapper = Unwrapper(census.channel, period)
+    for chunk in chunks(len(census.channel), census.cancel):
+        count = unwrapper.count
+        wraps = unwrapper.wraps(chunk, census.cancel)
+        changes = np.flatnonzero(np.diff(wraps, prepend=count))
+        frames.append(chunk.start + changes)
+        counts.append(wraps[changes])
+    all_counts = np.concatenate(counts)
+    rail = WrapRail(
+        level=period / 2,
+        cause=Cause.WRAPPED,
+        frames=np.concatenate(frames),
+        counts=all_counts,
+        period=period,
+    )
+    return {side: rail for side in SIDES if (side * all_counts).max() > 0}
+
+
+def _looks_wrapped(census: Census, period: float) -> bool:
+    """Whether jumps from rail to rail, both ways, carry on the slope on either side of them."""
+    jumps, halfway, smooth = 0, 0, np.zeros(2, np.int64)
+    for chunk in chunks(len(census.channel), census.cancel):
+        slopes = np.diff(census.channel[chunk]) / period
+        at = 1 + np.flatnonzero(np.abs(slopes[1:-1]) > 0.7)
+        wraps = np.sign(slopes[at])
+        # Unwrapped, the wave moves outwards through the rail, and keeps moving that way.
+        before, across, after = (
+            -wraps * slope for slope in (slopes[at - 1], slopes[at] - wraps, slopes[at + 1])
+        )
+        carried = (np.minimum(before, after) > across / 4) & (np.maximum(before, after) < 0.3)
+        carried &= np.maximum(before, after) < 4 * across
+        jumps += len(at)
+        halfway += int(np.count_nonzero(np.abs(np.abs(slopes) - 0.5) < 0.1))
+        smooth += np.bincount(wraps[carried] > 0, minlength=2)
+    # Loud noise jumps from rail to rail too, but far more often half of the way.
+    return bool(smooth.min() >= 1 and (smooth.sum() >= 0.15 * jumps or halfway < jumps / 4))
+
+
+def find_flips(census: Census, rails: dict[int, Rail]) -> dict[int, Positions]:
+    """For each side, the frames inside its plateaus that hold the opposite extreme."""
+    found: dict[int, list[Positions]] = {side: [] for side in rails}
+    dips = swings = 0
+    for chunk in chunks(len(census.channel), census.cancel):
+        part = padded(census.channel, chunk.start - _FLIP_REACH, chunk.stop + _FLIP_REACH)
+        for side, rail in rails.items():
+            heights = side * part / (rail.level - rail.margin)
+            own = heights[_FLIP_REACH:-_FLIP_REACH]
+            before, after = (np.roll(heights, by)[_FLIP_REACH:-_FLIP_REACH] for by in (1, -1))
+            inside = (np.minimum(before, after) > 0.5) & (np.maximum(before, after) >= 1)
+            dips += int(np.count_nonzero(inside & (own > -0.95) & (own < -0.45)))
+            swings += int(np.count_nonzero(inside & (np.abs(own) < 0.45)))
+            at = np.flatnonzero(inside & (own < -0.95))
+            around = heights[at[:, np.newaxis] + np.arange(2 * _FLIP_REACH + 1)]
+            found[side].append(chunk.start + at[around.sum(axis=1) > 0])
+    flips = {side: np.concatenate(parts) for side, parts in found.items()}
+    # Loud treble also drops out of a plateau for one sample, but mostly not all the way.
+    return flips if sum(map(len, flips.values())) > 2 * dips + swings / 10 else {}

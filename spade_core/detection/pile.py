@@ -1,0 +1,194 @@
+"""Find a plateau that dither, resampling or a codec has spread into a hump in the histogram."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from spade_core.arrays import Floats, padded
+from spade_core.detection.by_design import is_a_few_tones, is_square
+from spade_core.detection.census import CELL, Census
+from spade_core.detection.plateau import count_corners
+from spade_core.detection.rails import DOUBTFUL, UNLIKELY, Cause, Marks, Rail
+
+_WIDEST = 0.25
+_FEWEST_SAMPLES = 30
+# Of two humps the sharper is the rail. A wider one takes in what lies under it by design.
+_SHARPNESS = 0.3
+_EXCERPTS = 96
+# In standard deviations, and in cells. Healthy excerpts reach 4 by chance, in a few cells.
+_CONVINCING_EXCESS, _CONVINCING_CELLS = 5.5, 8
+_OUTER_EXCESS = 3.7
+_CONVINCING_SHARE = 0.002
+# In a hump narrower than this share of its level, corners are proof enough.
+_NARROW, _CORNER_WIDTHS, _CONVINCING_CORNERS = 0.01, 8, 4
+# A round peak spends at most 2.4 times as long in its top band as in the next. These ratios are no
+# evidence, just enough, and four times that.
+_SMOOTH_RATIOS, _RIPPLED_RATIOS = (2.3, 3, 5), (1.6, 2.4, 4)
+_TAIL_SHARE = 0.003
+# Triangular dither and rounding move a sample by up to 1.5 steps; shaped dither, a few more.
+_DITHER_STEPS = 6
+_DEEPEST_MARGIN = 0.35
+# Must divide the chunk length.
+_RIPPLE_CELL = 256
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BlurredRail(Rail):
+    """A codec's ripple comes and goes. How far it passes the level tells how far it dips under.
+
+    `margin` is the least, and `reach` the margin for each unit that it passes the level by.
+    """
+
+    cause: Cause = Cause.BLURRED
+    reach: float = 1.5
+
+    def widened(self, factor: float) -> "BlurredRail":
+        return replace(self, margin=factor * self.margin, reach=factor * self.reach)
+
+    def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
+        cells = -(-(chunk.stop - chunk.start) // _RIPPLE_CELL) + 4
+        start = chunk.start - 2 * _RIPPLE_CELL
+        heights = side * padded(channel, start, start + cells * _RIPPLE_CELL)
+        overshoots = np.pad(heights.reshape(cells, -1).max(axis=1) - self.level, 1)
+        nearby = np.lib.stride_tricks.sliding_window_view(overshoots, 3).max(axis=1)
+        margins = np.maximum(self.reach * nearby, 1.2 * self.margin)
+        floors = self.level - np.minimum(margins, _DEEPEST_MARGIN * self.level)
+        high = heights >= np.repeat(floors, _RIPPLE_CELL)
+        # A peak that never comes near the level was not clipped.
+        high &= _reaching(high, heights >= self.level - self.margin)
+        frames = np.flatnonzero(high[chunk.start - start : chunk.stop - start])
+        least = np.minimum(heights[frames + chunk.start - start], self.level)
+        return Marks.open_ended(chunk.start + frames, least)
+
+
+def _reaching(high: np.ndarray, higher: np.ndarray) -> np.ndarray:
+    """Which samples lie in a run of `high` ones that holds a `higher` one."""
+    runs = np.cumsum(high & ~np.r_[False, high[:-1]])
+    reached = np.zeros(runs[-1] + 1, bool)
+    reached[runs[high & higher]] = True
+    return np.asarray(high & reached[runs])
+
+
+class Hump(NamedTuple):
+    """A band of heights, the samples in it, and those in the band of equal width under it."""
+
+    middle: float
+    width: float
+    inside: float
+    under: float
+
+    @property
+    def excess(self) -> float:
+        """By how many standard deviations it outnumbers the band under it."""
+        return float((self.inside - self.under) / np.sqrt(self.inside + self.under))
+
+
+def find_pile(census: Census, side: int, without_top: bool) -> tuple[Rail, Hump] | None:
+    """The most marked hump near the top. `without_top` leaves an exact plateau out of the count."""
+    top = census.top(side)
+    heights, exact_counts = census.histogram(side)
+    counts = exact_counts.astype(float)
+    if top <= 0:
+        return None
+    if without_top:
+        counts[np.flatnonzero(counts)[-1]] -= census.highest[side][1][0]
+    grain = max(census.step, census.bin_width)
+    below = _spread(counts, grain / census.bin_width)
+    hump = _most_marked(heights, below, top, grain, 0)
+    if hump is None:
+        return None
+    # A step in the sound itself can make a larger hump than the rail over it does.
+    outer = _most_marked(heights, below, top, grain, hump.middle + hump.width / 2)
+    if outer is not None and outer.excess >= _OUTER_EXCESS:
+        hump = outer
+    band = np.abs(heights - hump.middle) <= hump.width / 2
+    level = min(float(np.average(heights[band], weights=exact_counts[band] + 1e-9)), top)
+    evidence = _evidence(census, side, hump)
+    # Where a decoder clamped the ripple, only the hump's width tells of it.
+    if max(top - level, without_top * hump.width / 2) > _DITHER_STEPS * grain:
+        return BlurredRail(level=level, evidence=evidence, margin=hump.width), hump
+    margin = max(top - level, hump.width / 2) + grain / 2
+    return Rail(level=level, cause=Cause.DITHERED, evidence=evidence, margin=margin), hump
+
+
+def _spread(counts: Floats, bins: float) -> Floats:
+    """The running total of `counts`, with each spread over `bins` so that no comb is left."""
+    twice_summed = np.r_[0, counts.cumsum().cumsum()]
+    places = np.arange(len(counts)) + 0.5
+    totals = counts.sum()
+    ahead, behind = (
+        np.interp(places + shift, np.arange(len(twice_summed)), twice_summed)
+        + totals * np.maximum(places + shift - len(counts), 0)
+        for shift in (bins / 2, -bins / 2)
+    )
+    return np.asarray((ahead - behind) / bins)
+
+
+def _most_marked(
+    heights: Floats, below: Floats, top: float, grain: float, floor: float
+) -> Hump | None:
+    best, best_score = None, 0.0
+    width = 2.5 * grain
+    while width <= _WIDEST * top:
+        middles = np.arange(top, max(top / 2, floor + width / 2, width / _WIDEST), -width / 6)
+        far, inner, low, high = (
+            np.interp(middles + width * edge, heights, below) for edge in (-3.5, -1.5, -0.5, 0.5)
+        )
+        count, under, over = high - low, low - inner, below[-1] - high
+        # A rail has little over it, and a waveform under it.
+        possible = (count >= _FEWEST_SAMPLES) & (over < 0.4 * count) & (far > 0.05 * count)
+        scores = possible * (count - under) / np.sqrt(count + under + 1) / width**_SHARPNESS
+        if scores.max(initial=0) > best_score:
+            at = scores.argmax()
+            best, best_score = Hump(middles[at], width, count[at], under[at]), scores[at]
+        width *= 2**0.5
+    return best
+
+
+def _evidence(census: Census, side: int, hump: Hump) -> float:
+    """The hump must stand out, and be made of flat tops rather than of round ones."""
+    floor = hump.middle - hump.width / 2
+    touching = census.cell_tops[side] >= floor
+    if not touching.any():
+        return 0.0
+    heights = side * census.excerpts(touching, _EXCERPTS, CELL).ravel()
+    variety = len(np.unique(heights[heights >= floor]))
+    # Undone, the stairs of a coarse quantiser favour neither band.
+    heights += census.step * np.random.default_rng(0).uniform(-0.5, 0.5, len(heights))
+    in_band = (heights >= floor) & (heights <= floor + hump.width)
+    evidence = hump.excess / _CONVINCING_EXCESS
+    corners = _corners(in_band, heights < floor - _CORNER_WIDTHS * hump.width)
+    if corners < _CONVINCING_CORNERS or hump.width > _NARROW * hump.middle:
+        loud = CELL * np.count_nonzero(census.cell_tops[side] >= hump.middle / 2)
+        evidence = min(
+            evidence * min(touching.sum() / _CONVINCING_CELLS, 1) ** 2,
+            # A loop repeats its chance humps until any count is passed. They stay few and alike.
+            (hump.inside - hump.under) / loud / _CONVINCING_SHARE,
+            variety / min(_FEWEST_SAMPLES, hump.width / census.step / 2),
+            _flatness(heights, in_band, hump, census.step),
+            UNLIKELY if is_a_few_tones(census, touching) else np.inf,
+        )
+    return float(min(evidence, DOUBTFUL) if is_square(heights, hump.middle) else evidence)
+
+
+def _corners(in_band: np.ndarray, far_below: np.ndarray) -> int:
+    """Corners, also where a filter has spread them over several samples."""
+    return max(
+        count_corners(in_band.reshape(-1, by).all(axis=1), far_below.reshape(-1, by).all(axis=1))
+        for by in (1, 2, 4, 8)
+    )
+
+
+def _flatness(heights: Floats, in_band: np.ndarray, hump: Hump, step: float) -> float:
+    """The evidence in how much longer the peaks stay in the band than in the one under it."""
+    floor = hump.middle - hump.width / 2
+    under = _reaching(heights >= floor - hump.width, in_band) & (heights < floor)
+    has_tail = np.mean(heights > floor + 1.2 * hump.width) > _TAIL_SHARE * in_band.mean()
+    halfway = np.count_nonzero(np.abs(heights - hump.middle / 2) <= hump.width / 2)
+    # Ripple hides some flatness. A steady tone has none, or lingers less halfway up.
+    if (has_tail or hump.width <= _DITHER_STEPS * step) and halfway > 0.8 * under.sum():
+        return float(
+            np.interp((heights >= floor).sum() / (under.sum() + 1), _RIPPLED_RATIOS, (0, 1, 4))
+        )
+    return float(np.interp(in_band.sum() / (under.sum() + 1), _SMOOTH_RATIOS, (0, 1, 4)))

@@ -1,0 +1,72 @@
+"""A rail is what stopped one side of one channel. Each kind knows which samples it touched.
+
+Rails work in heights: the samples times their side, 1 or -1, so that outwards is always up.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from spade_core.arrays import Floats, Positions
+
+# The evidence for a flat top that may well be meant: enough to mention, too little to act on.
+DOUBTFUL = 0.7
+# Too little to mention, but enough at the highest sensitivity.
+UNLIKELY = 0.3
+
+
+class Cause(Enum):
+    """What happened: the kind that it counts as, and how to say it of a level."""
+
+    FLAT = "hard", "Clipped at {}"
+    DITHERED = "hard", "Clipped at {}, then dithered"
+    MOVING = "hard", "Clipped at a level that changes, up to {}"
+    DROOPING = "hard", "Clipped near {}, then filtered so that the flat tops droop"
+    WRAPPED = "hard", "Overflowed at {}, so that the peaks wrap around"
+    BLURRED = "blurred", "Clipped at {}, then compressed or resampled"
+    SATURATED = "soft", "Saturated softly towards {}"
+
+    @property
+    def kind(self) -> str:
+        return self.value[0]
+
+    def describe(self, level: str) -> str:
+        return self.value[1].format(level)
+
+
+class Marks(NamedTuple):
+    """Damaged frames, with the least and the most that their true heights can be."""
+
+    frames: Positions
+    least: Floats
+    most: Floats
+
+    @classmethod
+    def open_ended(cls, frames: Positions, least: Floats) -> "Marks":
+        return cls(frames, least, np.full_like(least, np.inf))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rail:
+    """A fixed level. `evidence` is 1 where it is just convincing.
+
+    Samples within `margin` under the level count as clipped too.
+    """
+
+    level: float
+    cause: Cause = Cause.FLAT
+    evidence: float = np.inf
+    margin: float = 0.0
+
+    def widened(self, factor: float) -> "Rail":
+        """The same rail with `factor` times the margin, where the margin is a judgement."""
+        return self
+
+    def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
+        heights = side * channel[chunk]
+        frames = np.flatnonzero(heights >= self.level - self.margin)
+        # Over a dithered level is noise. Over one set by hand is what is left of the peak.
+        least = np.minimum(heights[frames], self.level if self.margin else np.inf)
+        return Marks.open_ended(chunk.start + frames, least)

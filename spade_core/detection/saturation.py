@@ -1,0 +1,186 @@
+"""Find soft saturation, and the curve that undoes it.
+
+A curve is given by its slope at the height h that it puts out: (1 - (h / ceiling)^onset)^tail.
+That is tanh for (2, 1), and close to a cubic for (2, 0.5). The right curve is the one under which
+the sound is most predictable, since saturation adds tones that the sound did not have.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spade_core.arrays import Floats, check
+from spade_core.detection.by_design import is_a_few_tones, is_square, is_stepped
+from spade_core.detection.census import CELL, SIDES, Census
+from spade_core.detection.rails import Cause, Marks, Rail
+
+_EXCERPTS, _LENGTH, _ORDER = 24, 512, 12
+_GRID = 1 - np.linspace(1, 0, 513) ** 2
+# Where the curve is flatter than this, undoing it would mostly magnify its own error.
+_KNEE_SLOPE = 0.12
+# In nats a sample: what the right curve gains at the least, and a rough one that earns a search.
+_CONVINCING_GAIN, _PROMISING_GAIN = 0.02, 0.005
+# A curve that lifts the knee by less than this share is the sound's own colour.
+_LEAST_LIFT = 0.15
+# Noise fits any curve that makes it more Gaussian, so only predictable sound is heard.
+_LEAST_PREDICTION_GAIN = 10.0
+_MOST_EVALUATIONS = 150
+_FINEST_STEP, _FEWEST_STEPS = 2.0**-16, 24
+_FINEST_NOISE = 1e-14
+
+
+class Curve(NamedTuple):
+    ceiling: float
+    onset: float
+    tail: float
+
+    @property
+    def knee(self) -> float:
+        return float(self.ceiling * (1 - _KNEE_SLOPE ** (1 / self.tail)) ** (1 / self.onset))
+
+    def slopes(self, heights: Floats) -> Floats:
+        return np.asarray((1 - (heights / self.ceiling) ** self.onset) ** self.tail)
+
+    def undone(self, grid: Floats) -> Floats:
+        """The heights before saturation, for an ascending `grid` that starts at 0."""
+        rises = np.diff(grid) / self.slopes((grid[1:] + grid[:-1]) / 2)
+        return np.asarray(np.r_[0, rises.cumsum()])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SoftRail(Rail):
+    """Under the `knee` the curve is undone. Over it a sample is only known to be higher."""
+
+    curve: Curve
+    knee: float
+    step: float
+
+    def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
+        grid = self.knee * _GRID
+        undone = self.curve.undone(grid)
+        untouched = grid[undone - grid <= self.step / 2][-1]
+        heights = side * channel[chunk]
+        frames = np.flatnonzero((heights > untouched) | (heights >= self.knee))
+        least = np.interp(heights[frames], grid, undone).astype(heights.dtype)
+        most = np.where(heights[frames] >= self.knee, np.inf, least)
+        return Marks(chunk.start + frames, least, most)
+
+
+def find_saturation(
+    census: Census, limits: dict[int, float], insist: bool = False
+) -> dict[int, SoftRail]:
+    """A rail for each side. Samples at or over a side's height in `limits` are left unheard."""
+    if min(limits.values()) <= _FEWEST_STEPS * census.step or len(census.channel) < 4 * CELL:
+        return {}
+    fit = _Fit(census, limits)
+    if not fit.is_possible or (fit.is_synthetic and not insist):
+        return {}
+    guesses = [
+        np.log([room, room, onset, tail])
+        for room in (0.003, 0.05)
+        for onset, tail in ((2, 1), (2, 0.5), (3, 0.3))
+    ]
+    guess = max(guesses, key=fit.gain)
+    if fit.gain(guess) < _PROMISING_GAIN and not insist:
+        return {}
+    from scipy.optimize import minimize  # Slow to import, and healthy audio never needs it.
+
+    found = minimize(
+        lambda values: -fit.gain(values),
+        guess,
+        method="Nelder-Mead",
+        bounds=np.log([(1e-5, 3), (1e-5, 3), (1, 8), (0.1, 2)]),
+        options={
+            "initial_simplex": np.vstack([guess, guess + np.diag([1.5, 1.5, 0.3, -0.3])]),
+            "maxfev": _MOST_EVALUATIONS,
+            "xatol": 0.03,
+            "fatol": 3e-4,
+        },
+    )
+    curves = fit.curves(found.x)
+    knees = {side: min(curve.knee, limits[side]) for side, curve in curves.items()}
+    lift = max(curves[side].undone(knee * _GRID)[-1] / knee - 1 for side, knee in knees.items())
+    evidence = float(-found.fun / _CONVINCING_GAIN * min(lift / _LEAST_LIFT, 1))
+    return {
+        side: SoftRail(
+            level=census.top(side),
+            cause=Cause.SATURATED,
+            evidence=evidence,
+            curve=curves[side],
+            knee=knees[side],
+            step=census.step,
+        )
+        for side in SIDES
+    }
+
+
+class _Fit:
+    """The likelihood of loud excerpts under linear prediction, with a curve undone."""
+
+    def __init__(self, census: Census, limits: dict[int, float]) -> None:
+        self._limits, self._cancel = limits, census.cancel
+        loudness = np.maximum(*(census.cell_tops[side] / limits[side] for side in SIDES))
+        loud = loudness >= 0.75 * min(loudness.max(), 1)
+        cells = census.excerpts(loud, _EXCERPTS, CELL)
+        # Each cell's loudest half or so.
+        starts = np.clip(np.abs(cells).argmax(axis=1) - _LENGTH // 2, 0, CELL - _LENGTH)
+        rows = np.take_along_axis(cells, starts[:, np.newaxis] + np.arange(_LENGTH), axis=1)
+        self._heard = np.asarray(_histories((-limits[-1] < rows) & (rows < limits[1])).all(axis=2))
+        # The stairs of a coarse quantiser would be predicted perfectly under any curve.
+        rows += max(census.step, _FINEST_STEP * census.peak) * np.random.default_rng(0).uniform(
+            -0.5, 0.5, rows.shape
+        )
+        self._rows = np.clip(rows / np.where(rows > 0, limits[1], limits[-1]), -1, 1)
+        self._counts = self._heard.sum(axis=1)
+        plain = rows / census.peak
+        self._scale = census.peak
+        errors = self._prediction_errors(plain)
+        predictable = plain.var(axis=1) > _LEAST_PREDICTION_GAIN * errors
+        usable = predictable & (self._counts > _LENGTH // 4)
+        self.is_possible = np.count_nonzero(usable) >= 4
+        self.is_synthetic = (
+            is_stepped(census, loud)
+            or is_square(cells.ravel(), np.abs(cells).mean())
+            or is_a_few_tones(census, loud)
+        )
+        self._rows, self._heard = self._rows[usable], self._heard[usable]
+        self._counts, self._plain_errors = self._counts[usable], errors[usable]
+        self._signed_grid = np.r_[-_GRID[:0:-1], _GRID]
+        places = np.interp(self._rows, self._signed_grid, np.arange(len(self._signed_grid)))
+        self._cells = np.minimum(places.astype(int), len(self._signed_grid) - 2)
+        self._fractions = places - self._cells
+
+    def curves(self, values: Floats) -> dict[int, Curve]:
+        upper_room, lower_room, onset, tail = np.exp(values)
+        return {
+            side: Curve(self._limits[side] * (1 + room), onset, tail)
+            for side, room in zip(SIDES, (upper_room, lower_room), strict=True)
+        }
+
+    def gain(self, values: Floats) -> float:
+        """By how many nats a sample is likelier with these curves undone than as it is."""
+        check(self._cancel)
+        curves = self.curves(values)
+        upper, lower = (curves[side].undone(self._limits[side] * _GRID) for side in SIDES)
+        table = np.r_[-lower[:0:-1], upper]
+        rises = np.diff(table)
+        undone = table[self._cells] + self._fractions * rises[self._cells]
+        grid = np.r_[-self._limits[-1] * _GRID[:0:-1], self._limits[1] * _GRID]
+        stretches = np.log(rises / np.diff(grid))[self._cells[:, _ORDER:]]
+        errors = self._prediction_errors(undone / self._scale)
+        nats = self._counts @ np.log(self._plain_errors / errors) / 2 + stretches[self._heard].sum()
+        return float(nats / self._counts.sum())
+
+    def _prediction_errors(self, rows: Floats) -> Floats:
+        """The mean square error of each row's best linear predictor."""
+        histories = _histories(rows) * self._heard[..., np.newaxis]
+        covariances = histories.transpose(0, 2, 1) @ histories
+        covariances /= np.maximum(self._counts, 1)[:, np.newaxis, np.newaxis]
+        covariances += _FINEST_NOISE * np.eye(_ORDER + 1)
+        return np.asarray(np.linalg.cholesky(covariances)[:, -1, -1] ** 2)
+
+
+def _histories(rows: np.ndarray) -> np.ndarray:
+    """Each sample with those that predict it, before it."""
+    return np.lib.stride_tricks.sliding_window_view(rows, _ORDER + 1, axis=1)

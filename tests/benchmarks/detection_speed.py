@@ -1,0 +1,27 @@
+"""Seconds that detection takes for a minute of 44.1 kHz stereo, for each kind of damage.
+
+Give it a clean stereo recording, which is repeated to a minute.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from damage import DAMAGES
+
+from spade_core import detect
+
+KINDS = ["clean plateau", "fade", "MP3 192k", "high-pass 20 Hz", "tanh", "wrap-around"]
+
+if __name__ == "__main__":
+    clean, rate = soundfile.read(sys.argv[1], dtype="float32")
+    cases = {"healthy": clean} | {name: DAMAGES[name](clean, rate).damaged for name in KINDS}
+    for name, samples in cases.items():
+        minute = np.resize(samples.astype(np.float32), (60 * rate, 2))
+        started = time.process_time()
+        found = detect(minute).describe()
+        print(f"{name:16} {time.process_time() - started:.2f} s  {found}")
