@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spade_core import spill
 from spade_core.errors import Cancelled, SignalError
 
 Floats = NDArray[np.floating[Any]]
@@ -26,11 +27,13 @@ def chunks(frames: int, cancel: Event | None = None) -> Iterator[slice]:
     """Cover `frames` with short slices, so that a pass needs little memory and can stop."""
     for start in range(0, frames, CHUNK_FRAMES):
         check(cancel)
+        spill.relax()
         yield slice(start, min(start + CHUNK_FRAMES, frames))
 
 
 def padded(samples: Floats, start: int, stop: int) -> Floats:
     """Copy `samples[start:stop]`, with silence where the span runs past either end."""
+    spill.relax()
     excerpt = np.zeros((stop - start, *samples.shape[1:]), samples.dtype)
     inside = samples[max(start, 0) : max(stop, 0)]
     offset = max(-start, 0)

@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from spade_core.errors import AudioFileError
 
@@ -21,20 +22,44 @@ def same_file(first: Path, second: Path) -> bool:
         return False
 
 
+def require_writable(path: Path) -> None:
+    with _temporary_beside(path):
+        pass
+
+
 @contextmanager
-def temporary_beside(path: Path) -> Iterator[Path]:
-    """A new empty file that can be renamed to `path`. It is removed if it is still there after."""
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file to fill. It takes the place of `path` once the block has ended without an error."""
+    with _temporary_beside(path) as (file, name):
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+        if not name.exists():
+            _give_name(file, name)
+        file.close()
+        target = path.resolve()
+        if target.exists():
+            shutil.copymode(target, name)
+        name.replace(target)
+
+
+@contextmanager
+def _temporary_beside(path: Path) -> Iterator[tuple[BinaryIO, Path]]:
+    """An open file and a name for it, which is removed if it is still there after.
+
+    Where the system can, the file gets the name only once it is whole, so a kill leaves nothing.
+    """
     try:
         if path.is_dir():
             raise AudioFileError(f"{path} is a folder. Choose another name.")
-        if path.exists() and not os.access(path, os.W_OK):
-            raise AudioFileError(f"{path} is write-protected. Choose another name.")
-        temporary = path.resolve().with_name(f".spade-{secrets.token_hex(6)}.part")
-        temporary.touch(exist_ok=False)
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise AudioFileError(f"{path} is write-protected, or no file. Choose another name.")
+        name = path.resolve().with_name(f".spade-{secrets.token_hex(6)}.part")
         try:
-            yield temporary
+            with _nameless_file(name.parent) or name.open("x+b") as file:
+                yield file, name
         finally:
-            temporary.unlink(missing_ok=True)
+            name.unlink(missing_ok=True)
     except FileNotFoundError:
         raise AudioFileError(
             f"{path} cannot be written: the folder {path.parent} does not exist or takes no new "
@@ -43,21 +68,25 @@ def temporary_beside(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise AudioFileError(
             f"{path} cannot be written: {error.strerror}. "
-            "Choose a folder that you may write to, on a disk with room."
+            "Choose another format, or a folder that you may write to on a disk with room."
         ) from None
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file to fill. It takes the place of `path` once the block has ended without an error."""
-    with temporary_beside(path) as temporary:
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        target = path.resolve()
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
+def _nameless_file(folder: Path) -> BinaryIO | None:
+    try:
+        return open(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "r+b")
+    except (AttributeError, OSError):
+        return None
+
+
+def _give_name(file: BinaryIO, name: Path) -> None:
+    try:
+        # Only with a descriptor for the folder does Python follow the link, and it is then unused.
+        os.link(f"/proc/self/fd/{file.fileno()}", name, src_dir_fd=file.fileno())
+    except OSError:
+        file.seek(0)
+        with name.open("xb") as named:
+            shutil.copyfileobj(file, named)
 
 
 def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
@@ -73,9 +102,9 @@ def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
-    with replacing(path) as temporary:
+    with replacing(path) as file:
         # Without the mark, Excel takes the text for the system's code page.
-        temporary.write_bytes(csv_text(rows).encode("utf-8-sig", "backslashreplace"))
+        file.write(csv_text(rows).encode("utf-8-sig", "backslashreplace"))
 
 
 def _inert(value: object) -> object:

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from spade_core import spill
 from spade_core.arrays import Floats, Positions, peak, within
+from spade_core.detection.clipping import Clipping
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,12 +16,23 @@ class Patch:
     positions: tuple[Positions, ...] = ()
     values: tuple[Floats, ...] = ()
 
+    @classmethod
+    def silencing(cls, clipping: Clipping) -> "Patch":
+        """The patch that sets every clipped sample to zero."""
+        positions = tuple(channel.positions for channel in clipping.channels)
+        return cls(positions, tuple(np.broadcast_to(0.0, len(frames)) for frames in positions))
+
     @property
     def peak(self) -> float:
         return max(map(peak, self.values), default=0.0)
 
+    def touches(self, start: int, stop: int) -> bool:
+        parts = (within(positions, start, stop) for positions in self.positions)
+        return any(part.stop > part.start for part in parts)
+
     def applied(self, original: Floats, start: int = 0, stop: int | None = None) -> Floats:
         """A repaired copy of `original[start:stop]`."""
+        spill.relax()
         excerpt = original[start:stop].copy()
         for channel, (positions, values) in enumerate(
             zip(self.positions, self.values, strict=True)

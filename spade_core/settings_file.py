@@ -62,8 +62,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def save_setup(path: Path, setup: Setup) -> None:
-    with replacing(path) as temporary:
-        temporary.write_text(setup.to_json(), "utf-8")
+    with replacing(path) as file:
+        file.write(setup.to_json().encode())
 
 
 def load_setup(path: Path) -> Setup:

@@ -28,3 +28,7 @@ def format_time(seconds: float, decimals: int = 1) -> str:
     """Minutes and seconds, such as "1:03.2"."""
     minutes, rest = divmod(round(seconds, decimals), 60)
     return f"{minutes:.0f}:{rest:0{decimals + 3 if decimals else 2}.{decimals}f}"
+
+
+def format_span(span: tuple[int, int], rate: float) -> str:
+    return f"{format_time(span[0] / rate)} to {format_time(span[1] / rate)}"

@@ -1,6 +1,7 @@
 """The main window, which only wires the parts together."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -10,10 +11,18 @@ from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from spade_core.errors import SettingsError
 from spade_gui.actions import Actions
-from spade_gui.dialogs.messages import show_error
-from spade_gui.file_commands import FileCommands
+from spade_gui.commands.files import FileCommands
+from spade_gui.commands.listening import ListeningCommands
+from spade_gui.commands.repairs import RepairCommands
+from spade_gui.dialogs.batch import BatchDialog
+from spade_gui.dialogs.help import HelpDialog
+from spade_gui.dialogs.messages import accepted, show_error, showing_errors
+from spade_gui.model.memory import Memory
 from spade_gui.model.session import Session
+from spade_gui.model.spectrograms import Spectrograms
+from spade_gui.playback.monitor import Monitor
 from spade_gui.playback.player import Player
+from spade_gui.views.loading import Loading
 from spade_gui.views.status import Status
 from spade_gui.views.welcome import Welcome
 from spade_gui.views.workspace import Workspace
@@ -27,62 +36,114 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle(TITLE)
         self.setAcceptDrops(True)
-        self.session = Session(self)
-        self.player = Player(self.session)
-        self.files = FileCommands(self, self.session)
-        self.commands = Actions(self, self.session, self.player)
-        self.welcome = Welcome(self.commands)
-        self.workspace = Workspace(self.session, self.player, self.commands)
-        self.status = Status(self.session, self.commands.cancel)
+        self.memory = memory = Memory(self)
+        self.session = session = Session(self)
+        self.player = player = Player(session)
+        self.monitor = monitor = Monitor(session, player)
+        self.spectrograms = Spectrograms(session)
+        self.commands = Actions(self, session, player, monitor)
+        self.files = files = FileCommands(self, session, memory)
+        self.welcome = Welcome(self.commands, memory, files.open)
+        self.workspace = Workspace(session, player, monitor, self.spectrograms, self.commands)
+        self.status = Status(session, self.commands.cancel)
+        panel = self.workspace.repair
+        self.repairs = RepairCommands(self, session, panel, player, lambda: files.folder)
+        self.listening = ListeningCommands(
+            self, session, player, monitor, memory, lambda: files.source
+        )
 
         self._pages = QStackedWidget()
-        self._pages.addWidget(self.welcome)
-        self._pages.addWidget(self.workspace)
+        self.loading = Loading(session)
+        for page in (self.welcome, self.loading, self.workspace):
+            self._pages.addWidget(page)
         self.setCentralWidget(self._pages)
         self.setStatusBar(self.status)
         self.resize(self.screen().availableSize().boundedTo(QSize(1280, 800)))
+        self.restoreGeometry(memory.layout("window"))
+        self.workspace.recall(memory)
 
         self._connect_commands()
-        self.session.takes_changed.connect(self._show_document)
-        self.session.failed.connect(self._show_error)
+        self._connect_menus()
+        session.opened.connect(self._remember_file)
+        session.takes.changed.connect(self._show_document)
+        session.activity_changed.connect(self._show_document)
+        self.loading.began.connect(partial(self._pages.setCurrentWidget, self.loading))
+        session.failed.connect(self._show_error)
 
     def _connect_commands(self) -> None:
-        commands, session, player = self.commands, self.session, self.player
+        commands, session, player, monitor = self.commands, self.session, self.player, self.monitor
+        files, repairs, viewport = self.files, self.repairs, self.session.viewport
         handlers: dict[QAction, Callable[[], object]] = {
-            commands.open: self.files.choose_and_open,
-            commands.demo: partial(self.files.open, None),
-            commands.save: self.files.save_as,
+            commands.open: files.choose_and_open,
+            commands.demo: partial(files.open, None),
+            commands.batch: partial(self.queue, []),
+            commands.load_reference: files.load_reference,
+            commands.clip: files.clip_on_purpose,
+            commands.save: files.save_as,
             commands.quit: self.close,
-            commands.zoom_in: lambda: session.viewport.zoom(_ZOOM_STEP, player.position),
-            commands.zoom_out: lambda: session.viewport.zoom(1 / _ZOOM_STEP, player.position),
-            commands.zoom_all: session.viewport.show_all,
-            commands.declip: self._declip,
+            commands.rename: self.workspace.takes.rename,
+            commands.delete: session.takes.delete_chosen,
+            commands.undo: session.takes.undo_delete,
+            commands.recall: repairs.recall,
+            commands.next_passage: partial(repairs.go_beside, 1),
+            commands.previous_passage: partial(repairs.go_beside, -1),
+            commands.worst_passage: repairs.go_to_worst,
+            commands.select_view: lambda: session.selection.select(viewport.start, viewport.stop),
+            commands.deselect: session.selection.clear,
+            commands.zoom_in: lambda: viewport.zoom(_ZOOM_STEP, player.position),
+            commands.zoom_out: lambda: viewport.zoom(1 / _ZOOM_STEP, player.position),
+            commands.zoom_all: viewport.show_all,
+            commands.scroll_back: lambda: viewport.pan(-viewport.span / 4),
+            commands.scroll_on: lambda: viewport.pan(viewport.span / 4),
+            commands.spectrogram: lambda: self.spectrograms.show(not self.spectrograms.shown),
+            commands.declip: repairs.declip,
+            commands.preview: repairs.preview,
+            commands.compare: repairs.compare,
             commands.cancel: session.cancel,
+            commands.save_settings: repairs.save_settings,
+            commands.load_settings: repairs.load_settings,
             commands.play: player.toggle,
             commands.stop: player.stop,
-            commands.hear_original: partial(player.hear, False),
-            commands.hear_take: partial(player.hear, True),
+            commands.loop: lambda: monitor.set_looping(not monitor.looping),
+            commands.match: lambda: monitor.set_matching(not monitor.matching),
+            commands.abx: self.listening.abx,
+            commands.rating: self.listening.rating,
+            commands.help: lambda: accepted(HelpDialog(self, commands.tips)),
         }
+        for hearing, action in commands.hear.items():
+            handlers[action] = partial(monitor.hear, hearing)
         for index, action in enumerate(commands.choose_take):
-            handlers[action] = partial(session.choose_take, index)
+            handlers[action] = partial(session.takes.choose, index)
         for action, handler in handlers.items():
             # `triggered` passes a flag that no handler wants.
             action.triggered.connect(lambda _=False, handler=handler: handler())
 
-    def _declip(self) -> None:
-        # Leaving a field enters what was typed in it, and frees the keys for listening.
-        self.workspace.waveforms.setFocus()
-        try:
-            self.session.declip(self.workspace.repair.settings())
-        except SettingsError as error:
-            self._show_error(str(error))
+    def _connect_menus(self) -> None:
+        recent, devices = self.commands.recent_menu, self.commands.device_menu
+        recent.aboutToShow.connect(partial(self.files.list_recent, recent))
+        devices.aboutToShow.connect(self.player.list_devices)
+        for signal in (devices.aboutToShow, self.player.devices_listed):
+            signal.connect(partial(self.listening.list_devices, devices))
+
+    def queue(self, paths: list[Path]) -> None:
+        """Offer to repair many files with the settings in the panels."""
+        self.player.pause()
+        with showing_errors(self):
+            accepted(BatchDialog(self, paths, self.repairs.setup(), self.files.folder))
+
+    @Slot()
+    def _remember_file(self) -> None:
+        if (document := self.session.document) and (path := document.recording.path):
+            self.memory.add_recent(path)
 
     @Slot()
     def _show_document(self) -> None:
-        if (document := self.session.document) is not None:
-            self._pages.setCurrentWidget(self.workspace)
-            self.setWindowTitle(f"{document.name}[*] - {TITLE}")
-            self.setWindowModified(self.session.unsaved)
+        document = self.session.document
+        self._pages.setCurrentWidget(self.welcome if document is None else self.workspace)
+        if document is not None:
+            # Qt would take this in a name for the place of the mark of unsaved work.
+            self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} [*]- {TITLE}")
+            self.setWindowModified(self.session.takes.unsaved)
 
     @Slot(str)
     def _show_error(self, message: str) -> None:
@@ -96,16 +157,19 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls()]
         event.acceptProposedAction()
-        if len(paths) > 1:
-            self._show_error("The window opens one recording at a time. Drop a single file.")
-        else:
-            # A question asked from here would freeze the program that the file was dragged from.
-            QTimer.singleShot(0, self, partial(self.files.open, paths[0]))
+        one_file = len(paths) == 1 and not paths[0].is_dir()
+        # A question asked from here would freeze the program that the file was dragged from.
+        act = partial(self.files.open, paths[0]) if one_file else partial(self.queue, paths)
+        QTimer.singleShot(0, self, act)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.files.may_discard(retry=self.close):
             event.ignore()
             return
-        self.player.shut_down()
-        self.session.shut_down()
+        self.memory.keep_layout("window", self.saveGeometry())
+        self.workspace.keep(self.memory)
+        with suppress(SettingsError):
+            self.memory.keep_setup(self.repairs.setup())
+        for part in (self.player, self.monitor, self.spectrograms, self.session):
+            part.shut_down()
         event.accept()

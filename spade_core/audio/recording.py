@@ -1,10 +1,36 @@
 """Audio as it came from a file."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from spade_core.arrays import Floats
+from spade_core.arrays import Floats, Positions
 from spade_core.files import same_file
+
+
+class Cover(NamedTuple):
+    """A picture. `codec` is FFmpeg's name for its format."""
+
+    data: bytes
+    codec: str
+    width: int
+    height: int
+
+
+class RiffChunk(NamedTuple):
+    name: bytes
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """`speakers` is the channel mask of WAV and FFmpeg, or 0. `chunks` come from a WAV, unread."""
+
+    tags: Mapping[str, str] = field(default_factory=dict)
+    covers: tuple[Cover, ...] = ()
+    speakers: int = 0
+    chunks: tuple[RiffChunk, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,7 +38,8 @@ class Recording:
     """Samples of shape (frames, channels), in a float type that holds the file's exactly.
 
     `bits` is the file's integer depth, or None for float and lossy files. `notes` tell the user
-    what was odd about the file.
+    what was odd about the file. `missing` has, for each channel, the frames that were NaN or
+    infinite and now hold 0.
     """
 
     samples: Floats = field(repr=False)
@@ -20,18 +47,22 @@ class Recording:
     bits: int | None = None
     path: Path | None = None
     notes: tuple[str, ...] = ()
+    metadata: Metadata = field(default_factory=Metadata, repr=False)
+    missing: tuple[Positions, ...] | None = field(default=None, repr=False)
 
     @property
     def seconds(self) -> float:
         return len(self.samples) / self.rate
 
-    def cut_short(self, path: Path, promised_seconds: float) -> "Recording":
+    def noting(self, note: str) -> "Recording":
+        return replace(self, notes=(*self.notes, f"{self.path} {note}"))
+
+    def cut_short(self, promised_seconds: float) -> "Recording":
         """The same audio, with a note that its file should have held more."""
-        note = (
-            f"{path} ends after {self.seconds:.1f} s of the {promised_seconds:.1f} s that its "
+        return self.noting(
+            f"ends after {self.seconds:.1f} s of the {promised_seconds:.1f} s that its "
             f"header promises. The {self.seconds:.1f} s were loaded."
         )
-        return replace(self, notes=(*self.notes, note))
 
     def is_stored_at(self, path: Path) -> bool:
         """Whether `path` names the file that this came from, by any route or link."""

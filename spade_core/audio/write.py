@@ -1,76 +1,64 @@
 """Save a repair without clipping it again, and without ever leaving half a file."""
 
-import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
+from typing import BinaryIO
 
 import numpy as np
-import soundfile
 
 from spade_core.arrays import Floats, chunks
+from spade_core.audio.formats import Format, output_format
 from spade_core.audio.recording import Recording
-from spade_core.errors import AudioFileError, SettingsError
-from spade_core.files import replacing, temporary_beside
+from spade_core.audio.wav import write_wav
+from spade_core.errors import AudioFileError
+from spade_core.files import replacing, require_writable
 from spade_core.patch import Patch
-from spade_core.units import to_db
+from spade_core.units import from_db, to_db
 
-LEVEL_MODES = {
-    "fit": "Turn the whole file down just enough for the restored peaks to fit.",
-    "keep": "Leave the level alone and write a float WAV, whose peaks may pass full scale.",
-}
-FORMATS = {".wav": "WAV", ".flac": "FLAC"}
-
-_FLAC_CHANNELS = 8
-_FLAC_RATE = 655_350
-_WAV_BYTES = 2**32 - 2**20
+_AIFF_BYTES = 2**32 - 2**27
+# A lossy encoder overshoots. It gets this much room, and more if the result still passes 1.
+_LOSSY_CEILING = from_db(-1)
+_LOSSY_TRIES = 4
 
 
 @dataclass(frozen=True)
 class Saved:
-    """How a file was written. `bits` is None for float."""
+    """How a file was written. `bits` is None for float or lossy; `rate` is set if it changed."""
 
     path: Path
     gain: float
     bits: int | None
-    reduced_depth: bool = False
+    dithered: bool = False
+    rate: int | None = None
+    left_out: tuple[str, ...] = ()
 
     def describe(self) -> str:
         text = f"Saved {self.path}"
         if self.gain < 1:
             text += f", turned down by {-to_db(self.gain):.2f} dB so that the peaks fit"
-        if self.reduced_depth:
-            text += f", at {self.bits} bits, the most that FLAC holds here"
+        if self.dithered:
+            text += f", at {self.bits} bits with dither"
+        if self.rate is not None:
+            text += f", resampled to {self.rate} Hz for this format"
+        if self.left_out:
+            text += f". The format could not hold {', '.join(self.left_out)}"
         return text + "."
 
 
-def output_format(path: Path, level: str) -> str:
-    """The format that the name `path` asks for, if it can be written with this `level` mode."""
-    file_format = FORMATS.get(path.suffix.lower())
-    if file_format is None:
-        raise SettingsError(f"{path} cannot be written: end its name in .wav or .flac.")
-    if level == "keep" and file_format == "FLAC":
-        raise SettingsError(
-            f"{path} cannot keep the level, since FLAC holds no peak above full scale. "
-            "Save as .wav, or use the level mode fit."
-        )
-    return file_format
-
-
-def check_writable(path: Path, recording: Recording, level: str) -> None:
+def check_writable(path: Path, recording: Recording, level: str, bits: int | None = None) -> None:
     """Refuse now, rather than after a long repair, what `write_audio` could not do."""
-    channels = recording.samples.shape[1]
-    if output_format(path, level) == "FLAC" and (
-        channels > _FLAC_CHANNELS or recording.rate > _FLAC_RATE
-    ):
+    file_format, samples = output_format(path, level, bits), recording.samples
+    if samples.shape[1] > file_format.most_channels:
         raise AudioFileError(
-            f"{path} cannot hold {channels} channels at {recording.rate} Hz: FLAC stops at "
-            f"{_FLAC_CHANNELS} channels and {_FLAC_RATE} Hz. Save as .wav."
+            f"{path} cannot hold {samples.shape[1]} channels: {file_format.title} stops at "
+            f"{file_format.most_channels}. Save as .wav."
         )
-    with temporary_beside(path):
-        pass
+    depth = _depth(recording, file_format, level, bits) or 8 * samples.itemsize
+    if file_format.container == "aiff" and samples.size * depth // 8 > _AIFF_BYTES:
+        raise AudioFileError(f"{path} cannot be written: AIFF stops at 4 GB. Save as .wav.")
+    require_writable(path)
 
 
 def write_audio(
@@ -78,72 +66,77 @@ def write_audio(
     recording: Recording,
     patch: Patch,
     level: str = "fit",
+    bits: int | None = None,
     *,
     progress: Callable[[float], None] = lambda fraction: None,
     cancel: Event | None = None,
 ) -> Saved:
     """Write the patched recording. Whatever was at `path` stays until the new file is whole."""
-    check_writable(path, recording, level)
-    original = recording.samples
-    file_format = output_format(path, level)
-    bits = _depth(recording, file_format, level)
-    gain = 1.0 if level == "keep" else _fitting_gain(original, patch, bits, cancel)
-    sample_bytes = original.itemsize if bits is None else bits // 8
-    subtype = f"PCM_{bits}" if bits else {4: "FLOAT", 8: "DOUBLE"}[sample_bytes]
-    if file_format == "WAV" and original.size * sample_bytes > _WAV_BYTES:
-        file_format = "RF64"
+    check_writable(path, recording, level, bits)
+    original, file_format = recording.samples, output_format(path, level, bits)
+    depth = _depth(recording, file_format, level, bits)
+    dithered = depth is not None and depth < (recording.bits or 64)
+    step = 0 if depth is None else 2.0 ** (1 - depth)
+    # Integers reach -1, but stop one step short of +1. Dither needs one more on each side.
+    floor = _LOSSY_CEILING if file_format.bit_rate else 1 - step * dithered
+    gain = 1.0 if level == "keep" else _fitting_gain(original, patch, floor - step, floor, cancel)
 
-    with replacing(path) as temporary, _as_os_error():
-        # By name, since libsndfile would miss a full disk behind a Python file. As bytes, since
-        # a name need not be UTF-8.
-        name = str(temporary) if os.name == "nt" else os.fsencode(temporary)
-        with soundfile.SoundFile(
-            name, "w", recording.rate, original.shape[1], subtype, format=file_format
-        ) as sound:
-            for chunk in chunks(len(original), cancel):
-                sound.write(_encode(patch.applied(original, chunk.start, chunk.stop), gain, bits))
-                progress(chunk.stop / len(original))
-            sound.flush()
-        _require_complete(temporary, len(original))
-    return Saved(path, gain, bits, bits is not None and bits < (recording.bits or 0))
+    def parts(gain: float) -> Iterator[Floats]:
+        noise = np.random.default_rng(0)
+        for chunk in chunks(len(original), cancel):
+            part = patch.applied(original, chunk.start, chunk.stop).astype(np.float64) * gain
+            if step:
+                dither = noise.triangular(-1, 0, 1, part.shape) if dithered else 0
+                part = np.rint(part / step + dither) * step
+            yield part
+            progress(chunk.stop / len(original))
 
-
-@contextmanager
-def _as_os_error() -> Iterator[None]:
-    try:
-        yield
-    except soundfile.LibsndfileError:
-        raise OSError(0, "the write failed") from None
+    with replacing(path) as file:
+        if file_format.container == "wav":
+            return Saved(
+                path, gain, depth, dithered, None, write_wav(file, parts(gain), recording, depth)
+            )
+        gain, rate, left_out = _encode(file, parts, gain, recording, file_format, depth)
+        return Saved(
+            path, gain, depth, dithered, None if rate == recording.rate else rate, left_out
+        )
 
 
-def _depth(recording: Recording, file_format: str, level: str) -> int | None:
+def _encode(
+    file: BinaryIO,
+    parts: Callable[[float], Iterator[Floats]],
+    gain: float,
+    recording: Recording,
+    file_format: Format,
+    depth: int | None,
+) -> tuple[float, int, tuple[str, ...]]:
+    from spade_core.audio.encode import decoded_peak, encode, rate_for  # PyAV is slow to import.
+
+    left_out = encode(file, parts(gain), recording, file_format, depth)
+    for _ in range(_LOSSY_TRIES if file_format.bit_rate else 0):
+        if (peak := decoded_peak(file)) < 1:
+            break
+        gain *= _LOSSY_CEILING / peak
+        file.seek(0)
+        file.truncate()
+        encode(file, parts(gain), recording, file_format, depth)
+    return gain, rate_for(file_format, recording.rate), left_out
+
+
+def _depth(recording: Recording, file_format: Format, level: str, bits: int | None) -> int | None:
     """The integer depth to write, or None for float."""
-    if file_format == "FLAC":
-        return min(max(recording.bits or 24, 16), 24)
-    return None if level == "keep" or recording.bits is None else max(recording.bits, 16)
+    if bits or level == "keep" or file_format.bit_rate:
+        return bits
+    if recording.bits is None and file_format.holds_float:
+        return None
+    return min(max(recording.bits or 32, 16), file_format.most_bits)
 
 
-def _fitting_gain(original: Floats, patch: Patch, bits: int | None, cancel: Event | None) -> float:
-    # Integers reach -1, but stop one step short of +1.
-    ceiling = 1.0 if bits is None else 1 - 2.0 ** (1 - bits)
+def _fitting_gain(
+    original: Floats, patch: Patch, highest: float, deepest: float, cancel: Event | None
+) -> float:
     excess = 1.0
     for chunk in chunks(len(original), cancel):
         part = patch.applied(original, chunk.start, chunk.stop)
-        excess = max(excess, float(part.max()) / ceiling, -float(part.min()))
+        excess = max(excess, float(part.max()) / highest, -float(part.min()) / deepest)
     return 1 / excess
-
-
-def _encode(samples: Floats, gain: float, bits: int | None) -> np.ndarray:
-    scaled = samples.astype(np.float64) * gain
-    if bits is None:
-        return scaled.astype(samples.dtype)
-    # Rounded here, so that libsndfile only drops zeros and untouched samples stay exact.
-    return np.asarray(np.rint(scaled * 2 ** (bits - 1)).astype(np.int32) << (32 - bits))
-
-
-def _require_complete(written: Path, frames: int) -> None:
-    """The FLAC encoder writes its last frame on closing, and reports no failure then."""
-    with written.open("rb") as file, soundfile.SoundFile(file) as sound:
-        sound.seek(frames - 1)
-        if len(sound.read()) != 1:
-            raise OSError(0, "it came out incomplete")

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
-from spade_core.errors import AudioFileError, DeclipError
+from spade_core.errors import describe_failure
 from spade_core.progress import Progress
 
 
@@ -51,18 +51,9 @@ class Failures:
             yield
         except BrokenPipeError:
             raise  # The reader of our output has left; click ends quietly.
-        except AudioFileError as error:
-            self._report(str(error))
-        except DeclipError as error:
-            self._report(f"{path}: {error}")
-        except MemoryError:
-            self._report(f"{path}: Out of memory. Use fewer --jobs, or split the file.")
         except Exception as error:
-            self._report(f"{path}: Unexpected {error!r}. Please report this as a bug.")
-
-    def _report(self, message: str) -> None:
-        self._any = True
-        click.echo(f"Error: {message}", err=True)
+            self._any = True
+            click.echo(f"Error: {describe_failure(path, error)}", err=True)
 
     def exit_if_any(self) -> None:
         if self._any:

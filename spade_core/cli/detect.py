@@ -6,10 +6,10 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from spade_core.audio.recording import Recording
+from spade_core.batch.job import clipping_report
 from spade_core.cli.console import Failures, load, print_json
 from spade_core.cli.options import detection_options, files_argument, json_option, setup_from
-from spade_core.detection.clipping import ChannelClipping, Clipping
+from spade_core.detection.clipping import ChannelClipping
 from spade_core.detection.marking import find_clipping
 from spade_core.units import format_level
 
@@ -26,7 +26,7 @@ def detect(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
         with failures.of(path):
             recording = load(path)
             clipping = find_clipping(recording.samples, overrides)
-            reports.append(clipping_report(path, recording, clipping))
+            reports.append(clipping_report(recording, clipping))
             if not as_json:
                 tqdm.write(f"{path}: {clipping.describe()}")
                 for number, channel in enumerate(clipping.channels, 1):
@@ -35,24 +35,6 @@ def detect(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(reports)
     failures.exit_if_any()
-
-
-def clipping_report(path: Path, recording: Recording, clipping: Clipping) -> dict[str, Any]:
-    return {
-        "file": str(path),
-        "rate": recording.rate,
-        "frames": clipping.frames,
-        "summary": clipping.describe(),
-        "channels": [
-            {
-                "upper": channel.upper,
-                "lower": channel.lower,
-                "clipped_samples": channel.clipped_samples,
-                "kind": channel.kind,
-            }
-            for channel in clipping.channels
-        ],
-    }
 
 
 def _describe(channel: ChannelClipping) -> str:

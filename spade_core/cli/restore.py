@@ -1,17 +1,19 @@
 """`spade-declip restore`."""
 
 import os
-import time
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
-from spade_core.audio.write import LEVEL_MODES, check_writable, write_audio
-from spade_core.cli.console import Failures, load, print_json, progress_bar
-from spade_core.cli.detect import clipping_report
+from spade_core.audio.formats import DEPTHS, FORMATS, LEVEL_MODES, output_format
+from spade_core.batch.job import Outcome, Request, State, restore_file
+from spade_core.batch.queue import Queue
+from spade_core.batch.sources import gather
+from spade_core.cli.console import print_json, progress_bar
 from spade_core.cli.options import (
+    ANY_PATH,
     detection_options,
     files_argument,
     json_option,
@@ -19,24 +21,13 @@ from spade_core.cli.options import (
     solver_options,
     wrong_call,
 )
-from spade_core.cli.outputs import make_folder, output_paths, require_free
-from spade_core.detection.marking import find_clipping
-from spade_core.pipeline.repair import repair
-from spade_core.pipeline.work import Damaged
-from spade_core.settings_file import Setup
-from spade_core.units import to_db
+from spade_core.errors import DeclipError, SettingsError, describe_failure
+from spade_core.files import write_csv
 
 _LEVEL_HELP = (
     "The {} clipping level, in place of the detected one: 0.5, -6dB or none. "
     "For one level for each channel, list them: -6dB,auto."
 )
-
-
-@dataclass(frozen=True)
-class _Request:
-    setup: Setup
-    level: str
-    jobs: int | None
 
 
 @click.command()
@@ -46,7 +37,7 @@ class _Request:
     "--output",
     required=True,
     metavar="OUT",
-    help="A .wav or .flac file, or a folder for several inputs.",
+    help=f"A file ({', '.join(FORMATS)}), or a folder for several inputs or a folder of them.",
 )
 @click.option("--upper", metavar="LEVEL", help=_LEVEL_HELP.format("upper"))
 @click.option("--lower", metavar="LEVEL", help=_LEVEL_HELP.format("lower"))
@@ -57,7 +48,15 @@ class _Request:
     show_default=True,
     help=" ".join(f"{name}: {text}" for name, text in LEVEL_MODES.items()),
 )
+@click.option(
+    "--format",
+    "file_format",
+    type=click.Choice([suffix[1:] for suffix in FORMATS]),
+    help="The format in an output folder. By default a lossless one is kept, and the rest get WAV.",
+)
+@click.option("--bits", type=click.Choice(DEPTHS), help="A depth in place of the input's own.")
 @click.option("--overwrite", is_flag=True, help="Replace existing files, even the input itself.")
+@click.option("--report", type=ANY_PATH, metavar="CSV", help="Write a table of what was done.")
 @json_option
 @detection_options
 @solver_options
@@ -65,56 +64,77 @@ def restore(
     files: tuple[Path, ...],
     output: str,
     level: str,
+    file_format: str | None,
+    bits: int | None,
     overwrite: bool,
+    report: Path | None,
     as_json: bool,
     jobs: int | None,
     **options: Any,
 ) -> None:
-    """Repair clipped files."""
-    request = _Request(setup_from(options), level, jobs)
-    into_folder = len(files) > 1 or output.endswith(("/", os.sep)) or os.path.isdir(output)
+    """Repair clipped files, and those in folders. Run again, a batch goes on where it stopped."""
+    request = Request(setup_from(options), level, bits, overwrite, jobs)
+    target, suffix = Path(output), file_format and f".{file_format}"
+    many = len(files) > 1 or os.path.isdir(files[0])
+    into_folder = many or output.endswith(("/", os.sep)) or os.path.isdir(output)
     with wrong_call():
-        targets = output_paths(files, Path(output), into_folder, level)
-    if into_folder:
-        make_folder(Path(output))
+        if many and target.suffix.lower() in FORMATS and not os.path.isdir(target):
+            raise SettingsError(
+                f"Several inputs cannot go into the one file {target}. Give a folder."
+            )
+        if suffix and not into_folder and suffix != target.suffix.lower():
+            raise SettingsError(f"{target} does not end in {suffix}. Leave out --format.")
+        if report is not None and report.suffix.lower() != ".csv":
+            raise SettingsError(f"{report} cannot be the report: end its name in .csv.")
+        output_format(Path(f"*{suffix or '.wav'}") if into_folder else target, level, bits)
 
-    failures, reports = Failures(), []
-    for source, target in zip(files, targets, strict=True):
-        with failures.of(source):
-            if not overwrite:
-                require_free(source, target)
-            report, summary = _restore_file(source, target, request)
-            reports.append(report)
-            if not as_json:
-                click.echo(f"{source}: {summary}")
-    if as_json:
-        print_json(reports)
-    failures.exit_if_any()
-
-
-def _restore_file(source: Path, target: Path, request: _Request) -> tuple[dict[str, Any], str]:
-    recording = load(source)
-    check_writable(target, recording, request.level)
-    started = time.perf_counter()
-    clipping = find_clipping(recording.samples, request.setup.overrides)
-    with progress_bar(source.name) as show:
-        damaged = Damaged(recording.samples, recording.rate, clipping)
-        patch, account = repair(
-            damaged, request.setup.settings, estimate=True, jobs=request.jobs, progress=show
+    outcomes = []
+    try:
+        runs = (
+            _batch(files, target, request, suffix)
+            if into_folder
+            else _one(files[0], target, request)
         )
-    seconds = time.perf_counter() - started
+        for outcome in runs:
+            outcomes.append(outcome)
+            _tell(outcome, as_json)
+        if report is not None:
+            write_csv(report, (outcome.as_row() for outcome in outcomes))
+    except DeclipError as error:
+        raise click.ClickException(str(error)) from None
+    if as_json:
+        unlisted = (State.FAILED, State.NOT_AUDIO)
+        print_json([outcome.as_dict() for outcome in outcomes if outcome.state not in unlisted])
+    if any(outcome.state is State.FAILED for outcome in outcomes):
+        raise click.exceptions.Exit(1)
 
-    report = clipping_report(source, recording, clipping)
-    report |= {"settings": request.setup.as_dict(), "seconds": round(seconds, 3)}
-    report |= asdict(account)
-    if not clipping.clipped_samples and recording.is_stored_at(target):
-        return report | {"output": str(target), "gain_db": 0.0}, "No clipping found. Left as it is."
-    # A healthy file is written too, so that a script finds every output that it named.
-    saved = write_audio(target, recording, patch, request.level)
-    report |= {"output": str(target), "gain_db": to_db(saved.gain)}
-    outcome = (
-        f"Repaired in {seconds:.1f} s. {account.describe()}"
-        if clipping.clipped_samples
-        else "Nothing to repair."
-    )
-    return report, f"{clipping.describe()} {outcome} {saved.describe()}"
+
+def _one(source: Path, target: Path, request: Request) -> Iterator[Outcome]:
+    try:
+        with progress_bar(source.name) as show:
+            outcome = restore_file(source, target, request, in_batch=False, progress=show)
+    except Exception as error:
+        outcome = Outcome(source, State.FAILED, describe_failure(source, error))
+    yield outcome
+
+
+def _batch(
+    files: tuple[Path, ...], folder: Path, request: Request, suffix: str | None
+) -> Iterator[Outcome]:
+    sources = gather(files, folder)
+    if not sources:
+        raise DeclipError(f"There are no files in {', '.join(map(str, files))}. Check the folder.")
+    queue = Queue(sources, folder, request, suffix)
+    for index, source in enumerate(sources):
+        with progress_bar(f"{index + 1}/{len(sources)} {source.path.name}") as show:
+            outcome = queue.run(index, show)
+        yield outcome
+
+
+def _tell(outcome: Outcome, as_json: bool) -> None:
+    for note in outcome.notes:
+        click.echo(note, err=True)
+    if outcome.state is State.FAILED:
+        click.echo(f"Error: {outcome.message}", err=True)
+    elif not as_json:
+        click.echo(f"{outcome.source}: {outcome.message}")

@@ -1,14 +1,16 @@
 """Which samples of a recording are clipped, and what that says of their true values."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spade_core.arrays import Floats, Positions
+from spade_core.arrays import Floats, Positions, chunks, within
 from spade_core.bounds import Bounds
 from spade_core.detection.rails import Cause
+from spade_core.spill import Spool
 from spade_core.units import format_level, format_share
 
 
@@ -68,10 +70,27 @@ class ChannelClipping:
     def kind(self) -> str:
         return self.cause.kind if self.clipped_samples else "none"
 
-    @property
+    @cached_property
     def runs(self) -> int:
         """How many unbroken runs the clipped samples form."""
-        return int(np.count_nonzero(np.diff(self.positions) > 1)) + bool(self.clipped_samples)
+        parts = (
+            self.positions[chunk.start : chunk.stop + 1] for chunk in chunks(self.clipped_samples)
+        )
+        return sum(int((np.diff(part) > 1).sum()) for part in parts) + bool(self.clipped_samples)
+
+    def with_missing(self, channel: Floats, missing: Positions) -> "ChannelClipping":
+        """The same clipping, and the `missing` samples free to take any value."""
+        positions, lower, upper = Spool(np.int64), Spool(channel.dtype), Spool(channel.dtype)
+        for chunk in chunks(len(channel)):
+            clipped = within(self.positions, chunk.start, chunk.stop)
+            bounds = self.bounds(clipped, channel[self.positions[clipped]])
+            gaps = missing[within(missing, chunk.start, chunk.stop)]
+            frames, firsts = np.unique(np.r_[gaps, self.positions[clipped]], return_index=True)
+            positions.append(frames)
+            lower.append(np.r_[np.full(len(gaps), -np.inf), bounds.lower][firsts])
+            upper.append(np.r_[np.full(len(gaps), np.inf), bounds.upper][firsts])
+        limits = Bounds(lower.finish(), upper.finish())
+        return replace(self, positions=positions.finish(), limits=limits)
 
 
 @dataclass(frozen=True, eq=False)

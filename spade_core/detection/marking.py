@@ -16,6 +16,7 @@ from spade_core.detection.overrides import Overrides
 from spade_core.detection.pile import BlurredRail
 from spade_core.detection.rails import Cause, Marks, Rail
 from spade_core.detection.saturation import SoftRail
+from spade_core.spill import Spool
 from spade_core.units import from_db
 
 # "0dB" means the plateau of a 16-bit file too, which lies one step under full scale.
@@ -97,7 +98,7 @@ def _mark(
     flips = {side: frames for side, frames in flips.items() if side in rails}
     # The bounds of a plain plateau follow from its level, and need no memory.
     plain = cause is Cause.FLAT and not flips
-    positions, lowers, uppers = [np.empty(0, np.int64)], [], []
+    positions, lowers, uppers = Spool(np.int64), Spool(channel.dtype), Spool(channel.dtype)
     for chunk in chunks(len(channel) if rails else 0, cancel):
         # Flips come first, so that they win over the rail whose value they hold.
         marks = [(side, _flip_marks(frames, rails[side], chunk)) for side, frames in flips.items()]
@@ -109,8 +110,8 @@ def _mark(
             highs = [m.most if side > 0 else -m.least for side, m in marks]
             lowers.append(np.concatenate(lows, dtype=channel.dtype)[firsts])
             uppers.append(np.concatenate(highs, dtype=channel.dtype)[firsts])
-    limits = None if plain else Bounds(np.concatenate(lowers), np.concatenate(uppers))
-    return ChannelClipping(upper, lower, np.concatenate(positions), limits, cause)
+    limits = None if plain else Bounds(lowers.finish(), uppers.finish())
+    return ChannelClipping(upper, lower, positions.finish(), limits, cause)
 
 
 def _flip_marks(flips: Positions, rail: Rail, chunk: slice) -> Marks:

@@ -175,7 +175,7 @@ def _evidence(census: Census, side: int, hump: Hump) -> float:
 def _corners(in_band: np.ndarray, far_below: np.ndarray) -> int:
     """Corners, also where a filter has spread them over several samples."""
     return max(
-        count_corners(in_band.reshape(-1, by).all(axis=1), far_below.reshape(-1, by).all(axis=1))
+        count_corners(in_band.reshape(-1, by).min(axis=1), far_below.reshape(-1, by).min(axis=1))
         for by in (1, 2, 4, 8)
     )
 

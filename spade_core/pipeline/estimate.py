@@ -106,8 +106,8 @@ def _trial(damaged: Damaged, start: int, length: int) -> Trial:
         samples, lower, upper = truth.copy(), bounds.lower.copy(), bounds.upper.copy()
         hidden = np.zeros(len(truth), bool)
         for side, clipped, inner, outer in (
-            (1, np.isposinf(bounds.upper), lower, upper),
-            (-1, np.isneginf(bounds.lower), upper, lower),
+            (1, np.isinf(bounds.upper) & np.isfinite(bounds.lower), lower, upper),
+            (-1, np.isinf(bounds.lower) & np.isfinite(bounds.upper), upper, lower),
         ):
             tops, heights = _unclipped_tops(side * truth, clipped)
             samples[tops] = inner[tops] = side * heights

@@ -16,7 +16,7 @@ from spade_core.solvers import low_rank
 from spade_core.solvers.low_rank import Recipe
 
 # Long enough for notes to recur, short enough to share a clip between two cores.
-_LONGEST_SECONDS = 3.6
+USUAL_SECONDS = 3.6
 # Clipping further apart than this is repaired apart.
 _GAP_SECONDS = 1.5
 _FADE_SECONDS = 0.04
@@ -95,12 +95,14 @@ class Blend(NamedTuple):
 Chooser = Callable[[Excerpt], Blend]
 
 
-def plan_passages(damaged: Damaged, choose: Chooser, longest_block: int) -> list[Chunk]:
+def plan_passages(
+    damaged: Damaged, choose: Chooser, longest_block: int, longest_seconds: float = USUAL_SECONDS
+) -> list[Chunk]:
     """A chunk for each passage that holds clipping. Channels go in pairs."""
     count = len(damaged.clipping.channels)
     pairs = [tuple(range(first, min(first + 2, count))) for first in range(0, count, 2)]
     passages = sorted(
-        (passage for pair in pairs for passage in _passages(damaged, pair)),
+        (passage for pair in pairs for passage in _passages(damaged, pair, longest_seconds)),
         key=lambda passage: passage.start,
     )
     margin = 3 * longest_block // 2
@@ -114,7 +116,9 @@ def plan_passages(damaged: Damaged, choose: Chooser, longest_block: int) -> list
     ]
 
 
-def _passages(damaged: Damaged, channels: tuple[int, ...]) -> Iterator[Passage]:
+def _passages(
+    damaged: Damaged, channels: tuple[int, ...], longest_seconds: float
+) -> Iterator[Passage]:
     cell = math.ceil(_CELL_SECONDS * damaged.rate)
     occupied = np.zeros(len(damaged.samples) // cell + 1, bool)
     for channel in channels:
@@ -128,7 +132,7 @@ def _passages(damaged: Damaged, channels: tuple[int, ...]) -> Iterator[Passage]:
     apart = np.flatnonzero(np.diff(cells) * cell > _GAP_SECONDS * damaged.rate)
     for cluster in np.split(cells, apart + 1):
         start, stop = int(cluster[0]) * cell, int(cluster[-1] + 1) * cell
-        pieces = math.ceil((stop - start) / max(_LONGEST_SECONDS * damaged.rate, 1))
+        pieces = math.ceil((stop - start) / max(longest_seconds * damaged.rate, 1))
         edges = [start + (stop - start) * piece // pieces for piece in range(pieces + 1)]
         for left, right in pairwise(edges):
             yield Passage(channels, left, right, fade * (left > start), fade * (right < stop))

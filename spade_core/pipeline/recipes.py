@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from spade_core.pipeline.material import Material
-from spade_core.pipeline.passages import Blend, Excerpt, plan_passages
+from spade_core.pipeline.passages import USUAL_SECONDS, Blend, Excerpt, plan_passages
 from spade_core.pipeline.work import Chunk, Damaged
 from spade_core.settings import Settings
 from spade_core.solvers.low_rank import Recipe
@@ -53,13 +53,16 @@ _RUNS = {
 }
 AUTO_PRESETS = tuple(_RUNS)
 _LONGEST_BLOCK_MS = 470
+# Longer passages teach the patterns better, but leave cores idle on a short clip.
+_BEST_PASSAGE_SECONDS = 9
 # Beyond this share of clipped samples, more iterations no longer help.
 _HOPELESS = 0.9
 
 
 def plan_auto(damaged: Damaged, settings: Settings) -> list[Chunk]:
     longest = block_length(_LONGEST_BLOCK_MS, damaged.rate)
-    return plan_passages(damaged, partial(_choose, _RUNS[settings.preset]), longest)
+    seconds = _BEST_PASSAGE_SECONDS if settings.preset == "best" else USUAL_SECONDS
+    return plan_passages(damaged, partial(_choose, _RUNS[settings.preset]), longest, seconds)
 
 
 def _choose(runs: list[_Run], excerpt: Excerpt) -> Blend:

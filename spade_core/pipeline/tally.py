@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
+from spade_core import spill
 from spade_core.arrays import CHUNK_FRAMES, Floats, Positions, Span, within
 from spade_core.patch import Patch
 from spade_core.pipeline.work import Choice, Correction, Damaged
@@ -19,7 +20,7 @@ class Tally:
         channels = damaged.clipping.channels
         start, stop = span or (0, len(damaged.samples))
         self._kept = [_whole_runs(channel.positions, start, stop) for channel in channels]
-        self._changes = [np.zeros(kept.stop - kept.start) for kept in self._kept]
+        self._changes = [spill.zeros((kept.stop - kept.start,), float) for kept in self._kept]
         ends = [
             int(channel.positions[index])
             for channel, kept in zip(channels, self._kept, strict=True)
@@ -53,9 +54,10 @@ class Tally:
     def _values(self, index: int, rise: float) -> Floats:
         samples, kept = self.damaged.samples, self._kept[index]
         channel = self.damaged.clipping.channels[index]
-        values = np.empty(kept.stop - kept.start, samples.dtype)
+        values = spill.zeros((kept.stop - kept.start,), samples.dtype)
         first = kept.start
         while first < kept.stop:
+            spill.relax()
             frame = int(channel.positions[first])
             stop = _whole_runs(channel.positions, frame, frame + CHUNK_FRAMES).stop
             part = slice(first, min(stop, kept.stop))

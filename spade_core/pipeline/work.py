@@ -1,7 +1,7 @@
 """What a method's plan and the workers agree on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from threading import Event
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.arrays import Floats, Span, padded, within
+from spade_core.audio.recording import Recording
 from spade_core.bounds import Bounds
 from spade_core.detection.clipping import Clipping
 from spade_core.errors import Cancelled, SettingsError, SignalError
@@ -37,6 +38,19 @@ class Damaged:
                 f"The sample rate cannot be {self.rate!r}. Give it in Hz, above 0 and up to "
                 f"{_HIGHEST_RATE:,}."
             )
+
+    @classmethod
+    def of(
+        cls, recording: Recording, clipping: Clipping, reference: Floats | None = None
+    ) -> "Damaged":
+        """A recording whose missing samples are to be found along with the clipped ones."""
+        if recording.missing is not None:
+            channels = zip(clipping.channels, recording.samples.T, recording.missing, strict=True)
+            clipping = replace(
+                clipping,
+                channels=tuple(one.with_missing(samples, gaps) for one, samples, gaps in channels),
+            )
+        return cls(recording.samples, recording.rate, clipping, reference=reference)
 
     def excerpt(self, channel: int, start: int, stop: int) -> tuple[Floats, Bounds]:
         """The point of Γ nearest to the recording, and Γ. Beyond its ends lies silence."""

@@ -5,25 +5,41 @@ from pathlib import Path
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-_AUDIO = "*.wav *.flac *.aif *.aiff *.caf *.w64 *.ogg *.opus *.mp3 *.m4a *.aac *.wv *.wma *.webm"
+from spade_core.audio.formats import AUDIO_SUFFIXES, FORMATS, suffix_for
+from spade_gui.dialogs.messages import accepted
+
+_PATTERNS = " ".join(f"*{suffix}" for suffix in AUDIO_SUFFIXES)
+AUDIO_TYPE = f"Audio and video files ({_PATTERNS} {_PATTERNS.upper()})"
 # Each file type with its suffix and level mode.
 _SAVE_TYPES = {
-    "WAV, turned down to fit (*.wav)": ("wav", "fit"),
-    "FLAC, turned down to fit (*.flac)": ("flac", "fit"),
-    "WAV, float, level kept (*.wav)": ("wav", "keep"),
-}
+    f"{FORMATS[suffix].title}, turned down to fit (*{suffix})": (suffix, "fit")
+    for suffix in FORMATS
+    if suffix != ".aif"
+} | {"WAV, float, level kept (*.wav)": (".wav", "keep")}
 
 
-def choose_recording(parent: QWidget, folder: Path) -> Path | None:
-    types = f"Audio files ({_AUDIO} {_AUDIO.upper()});;All files (*)"
+def choose_recording(parent: QWidget, title: str, folder: Path) -> Path | None:
+    return choose_existing(parent, title, folder, AUDIO_TYPE)
+
+
+def choose_existing(parent: QWidget, title: str, folder: Path, file_type: str) -> Path | None:
     name, _ = QFileDialog.getOpenFileName(
         parent,
-        "Open a recording",
+        title,
         str(folder),
-        types,
+        f"{file_type};;All files (*)",
         options=QFileDialog.Option.HideNameFilterDetails,
     )
     return Path(name) if name else None
+
+
+def choose_new(parent: QWidget, title: str, suggestion: Path, file_type: str) -> Path | None:
+    """Asks before it names a file that exists."""
+    dialog = QFileDialog(parent, title, str(suggestion.parent), file_type)
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suggestion.suffix)
+    dialog.selectFile(suggestion.name)
+    return Path(dialog.selectedFiles()[0]) if accepted(dialog) else None
 
 
 class SaveDialog(QFileDialog):
@@ -33,10 +49,12 @@ class SaveDialog(QFileDialog):
         super().__init__(parent, "Save the repair", str(source.parent))
         self.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         self.setNameFilters(list(_SAVE_TYPES))
-        suffix = "flac" if source.suffix.lower() == ".flac" else "wav"
-        self.selectNameFilter(next(name for name, kind in _SAVE_TYPES.items() if kind[0] == suffix))
+        title = FORMATS[suffix_for(source, "fit").lower()].title
+        file_type = next(name for name in _SAVE_TYPES if name.startswith(title))
+        suffix = _SAVE_TYPES[file_type][0]
+        self.selectNameFilter(file_type)
         self.setDefaultSuffix(suffix)
-        self.selectFile(f"{source.stem}-declipped.{suffix}")
+        self.selectFile(f"{source.stem}-declipped{suffix}")
         self.filterSelected.connect(self._follow_type)
 
     @property

@@ -1,7 +1,12 @@
 """Messages and questions. Their text is plain, since it holds file names."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QMessageBox, QWidget
+
+from spade_core.errors import DeclipError
 
 Button = QMessageBox.StandardButton
 
@@ -18,9 +23,28 @@ def show_error(parent: QWidget, text: str) -> None:
     box.open()
 
 
+@contextmanager
+def showing_errors(parent: QWidget) -> Iterator[None]:
+    try:
+        yield
+    except DeclipError as error:
+        show_error(parent, str(error))
+
+
 def ask(parent: QWidget, text: str, buttons: Button, default: Button) -> Button:
     box = _box(parent, QMessageBox.Icon.Question, text, buttons)
     box.setDefaultButton(default)
     answer = Button(box.exec())
     box.deleteLater()
     return answer
+
+
+def confirm(parent: QWidget, question: str) -> bool:
+    return ask(parent, question, Button.Yes | Button.No, Button.No) == Button.Yes
+
+
+def accepted(dialog: QDialog) -> bool:
+    """Run a dialog. Its answers can be read until the event loop runs again."""
+    answer = dialog.exec()
+    dialog.deleteLater()
+    return bool(answer)

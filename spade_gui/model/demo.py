@@ -1,4 +1,4 @@
-"""A short piece of synthesised music, clipped on purpose."""
+"""A short piece of synthesised music, to clip on purpose."""
 
 import numpy as np
 
@@ -19,7 +19,8 @@ _BARS = [
 ]
 
 
-def demo_recording() -> Recording:
+def demo_recording() -> tuple[Recording, float]:
+    """The clean piece, and the level to clip it at."""
     beat, ring = round(_BEAT_SECONDS * _RATE), round(_RING_SECONDS * _RATE)
     music = np.zeros((4 * len(_BARS) * beat + ring, 2))
 
@@ -31,7 +32,7 @@ def demo_recording() -> Recording:
         for step, note in enumerate(chord):
             play(note, (4 * bar + step) * beat, 0.8, 0.25 + step / 6)
     music *= 0.95 / np.abs(music).max()
-    return Recording(np.clip(music, -_LEVEL, _LEVEL).astype(np.float32), _RATE)
+    return Recording(music.astype(np.float32), _RATE), _LEVEL
 
 
 def _pluck(note: int, frames: int) -> Floats:

@@ -1,72 +1,80 @@
-"""An open recording and its repairs. Both are made in a job, and never change."""
+"""An open recording. It is made in a job, and never changes."""
 
-import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 from threading import Event
 
 from spade_core.audio.recording import Recording
-from spade_core.detection.clipping import Clipping, Levels, mark_clipping
-from spade_core.detection.levels import find_clipping
+from spade_core.detection.clipping import Clipping
+from spade_core.detection.findings import Findings
+from spade_core.detection.marking import examine, find_clipping
+from spade_core.detection.overrides import Overrides
 from spade_core.patch import Patch
-from spade_core.pipeline.repair import repair
-from spade_core.pipeline.work import Damaged
-from spade_core.report import Report
-from spade_core.settings import Settings
-from spade_gui.jobs import Tell
 from spade_gui.model.histogram import Histogram
 from spade_gui.model.outline import Outline
+from spade_gui.model.passages import ClippedPassages
+from spade_gui.model.sound import Sound
+
+
+@dataclass(frozen=True, eq=False)
+class Marking:
+    """The clipping under some overrides, with all that the window shows of it."""
+
+    overrides: Overrides
+    clipping: Clipping
+    summary: str
+    passages: ClippedPassages
+
+    @classmethod
+    def of(
+        cls,
+        recording: Recording,
+        findings: list[Findings],
+        overrides: Overrides,
+        cancel: Event | None,
+    ) -> "Marking":
+        clipping = find_clipping(recording.samples, overrides, cancel, findings)
+        passages = ClippedPassages(clipping, recording.rate, cancel)
+        return cls(overrides, clipping, clipping.describe(), passages)
 
 
 @dataclass(frozen=True, eq=False)
 class Document:
     """A recording, with all that the window needs to show it."""
 
+    name: str
     recording: Recording
-    detected: Clipping
+    sound: Sound
+    findings: list[Findings]
+    detected: Marking
     outline: Outline
     histogram: Histogram
 
     @classmethod
-    def of(cls, recording: Recording, cancel: Event | None = None) -> "Document":
+    def of(cls, recording: Recording, cancel: Event | None = None, name: str = "") -> "Document":
         samples = recording.samples
         outline = Outline(samples, Patch(), cancel)
-        histogram = Histogram(samples, outline.peak, cancel)
-        return cls(recording, find_clipping(samples, cancel=cancel), outline, histogram)
+        findings = examine(samples, cancel)
+        return cls(
+            name or ("demo" if recording.path is None else recording.path.name),
+            recording,
+            Sound(samples),
+            findings,
+            Marking.of(recording, findings, Overrides(), cancel),
+            outline,
+            Histogram(samples, outline.peak, cancel),
+        )
+
+    def marking(self, overrides: Overrides, cancel: Event | None) -> Marking:
+        if overrides == self.detected.overrides:
+            return self.detected
+        return Marking.of(self.recording, self.findings, overrides, cancel)
 
     @property
-    def name(self) -> str:
-        return "demo" if self.recording.path is None else self.recording.path.name
+    def frames(self) -> int:
+        return len(self.recording.samples)
 
     @property
     def channel_names(self) -> list[str]:
-        count = len(self.detected.channels)
+        count = self.recording.samples.shape[1]
         usual = {1: ["Mono"], 2: ["Left", "Right"]}
         return usual.get(count, [f"Channel {number}" for number in range(1, count + 1)])
-
-
-@dataclass(frozen=True, eq=False)
-class Take:
-    """One repair of a document."""
-
-    settings: Settings
-    patch: Patch
-    outline: Outline
-    seconds: float
-    report: Report
-
-    @classmethod
-    def of(
-        cls,
-        recording: Recording,
-        levels: Sequence[Levels],
-        settings: Settings,
-        cancel: Event,
-        tell: Tell,
-    ) -> "Take":
-        started = time.perf_counter()
-        samples = recording.samples
-        damaged = Damaged(samples, recording.rate, mark_clipping(samples, levels, cancel))
-        patch, report = repair(damaged, settings, estimate=True, progress=tell, cancel=cancel)
-        outline = Outline(samples, patch, cancel)
-        return cls(settings, patch, outline, time.perf_counter() - started, report)

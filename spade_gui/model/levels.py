@@ -1,14 +1,16 @@
-"""The clipping levels in use: the detected ones, until the user moves them."""
+"""The clipping in use: what was detected, until the user says otherwise."""
 
-from threading import Event
+import math
+from dataclasses import replace
 from typing import Literal
 
 from PySide6.QtCore import QObject, Signal
 
-from spade_core.detection.clipping import Clipping, Levels, mark_clipping
+from spade_core.detection.clipping import Levels
+from spade_core.detection.overrides import Overrides
 from spade_core.units import format_share
-from spade_gui.jobs import Runner, Tell
-from spade_gui.model.document import Document
+from spade_gui.jobs import Runner
+from spade_gui.model.document import Document, Marking
 
 Side = Literal["upper", "lower"]
 SIGNS: dict[Side, int] = {"upper": 1, "lower": -1}
@@ -18,19 +20,19 @@ _NEAREST_TO_ZERO = 1e-3
 
 
 class LevelModel(QObject):
-    """`levels` change at once; `clipping`, their exact count, follows from a job."""
+    """`overrides` and `levels` change at once; `marking`, the exact result, follows from a job."""
 
     changed = Signal()
     marked = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
+        self.overrides = Overrides()
         self.levels: tuple[Levels, ...] = ()
-        self.clipping: Clipping | None = None
         # The channel that the panel shows and edits, or None for all together.
         self.channel: int | None = None
         self.runner = Runner(self)
-        self._description = ""
+        self.marking: Marking
         self._document: Document
 
     def load(self, document: Document) -> None:
@@ -39,12 +41,21 @@ class LevelModel(QObject):
         self.reset()
 
     def reset(self) -> None:
-        """Go back to the detected levels."""
-        self._use(self._document.detected.levels)
+        """Go back to what was detected."""
+        self.use(Overrides())
+
+    def use(self, overrides: Overrides) -> None:
+        self.overrides, document = overrides, self._document
+        if self.as_detected:
+            self.runner.cancel()
+            self._accept(document.detected)
+        else:
+            self.runner.start(lambda cancel, _: document.marking(overrides, cancel), self._accept)
+            self.changed.emit()
 
     @property
     def as_detected(self) -> bool:
-        return self.levels == self._document.detected.levels
+        return self.overrides == Overrides()
 
     @property
     def channels(self) -> list[int]:
@@ -52,14 +63,14 @@ class LevelModel(QObject):
 
     @property
     def share(self) -> float:
-        if self.clipping is not None and self.clipping.levels == self.levels:
-            return self.clipping.share
+        if self.marking.clipping.levels == self.levels:
+            return self.marking.clipping.share
         return self._document.histogram.share(self.levels)
 
     def describe(self) -> str:
-        if self.runner.running:
+        if self.marking.clipping.levels != self.levels:
             return f"{format_share(self.share)} of samples reach these levels."
-        return self._description
+        return self.marking.summary
 
     def choose_channel(self, channel: int | None) -> None:
         self.channel = channel
@@ -81,36 +92,31 @@ class LevelModel(QObject):
         if lane is not None and self.channel is not None:
             self.channel = lane
         levels = list(self.levels)
+        heights = list(self.overrides.heights(SIGNS[side], len(levels)))
         for channel in self.channels:
-            placed = None
-            if level is not None:
-                height = max(SIGNS[side] * level, self._least_height)
-                if height <= abs(self.extreme(side, [channel])):
-                    placed = SIGNS[side] * height
+            height = math.inf if level is None else max(SIGNS[side] * level, self._least_height)
+            reached = height <= abs(self.extreme(side, [channel]))
+            placed = SIGNS[side] * height if reached else None
             levels[channel] = levels[channel]._replace(**{side: placed})
-        self._use(tuple(levels))
+            detected = getattr(self._document.detected.clipping.channels[channel], side)
+            needs_switching_off = detected is not None or self._detects_otherwise
+            heights[channel] = height if reached else math.inf if needs_switching_off else None
+        self.levels = tuple(levels)
+        given = tuple(heights) if len(set(heights)) > 1 else (heights[0],)
+        overrides = self.overrides
+        self.use(
+            replace(overrides, upper=given) if side == "upper" else replace(overrides, lower=given)
+        )
+
+    @property
+    def _detects_otherwise(self) -> bool:
+        return replace(self.overrides, upper=(None,), lower=(None,)) != Overrides()
 
     @property
     def _least_height(self) -> float:
         return _NEAREST_TO_ZERO * self._document.histogram.reach
 
-    def _use(self, levels: tuple[Levels, ...]) -> None:
-        self.levels = levels
-        document, as_detected = self._document, self.as_detected
-        if as_detected:
-            self.runner.cancel()
-            self._accept((document.detected, document.detected.describe()))
-            return
-
-        def mark(cancel: Event, _: Tell) -> tuple[Clipping, str]:
-            clipping = mark_clipping(document.recording.samples, levels, cancel)
-            reached = clipping.clipped_samples
-            return clipping, clipping.describe() if reached else "No sample reaches these levels."
-
-        self.runner.start(mark, self._accept)
-        self.changed.emit()
-
-    def _accept(self, result: tuple[Clipping, str]) -> None:
-        self.clipping, self._description = result
+    def _accept(self, marking: Marking) -> None:
+        self.marking, self.levels = marking, marking.clipping.levels
         self.marked.emit()
         self.changed.emit()

@@ -8,7 +8,7 @@ from spade_core.arrays import Floats, Positions, chunks
 from spade_core.patch import Patch
 
 # Must divide the chunk length, so that no bin straddles two chunks.
-_FINEST_BIN = 64
+_FINEST_BIN = 256
 _BINS_MERGED = 4
 _COLUMNS_FOR_A_PEAK = 32
 
@@ -16,21 +16,36 @@ _COLUMNS_FOR_A_PEAK = 32
 class Outline:
     """The shape of a recording, with a patch applied, at any zoom."""
 
-    def __init__(self, samples: Floats, patch: Patch, cancel: Event | None = None) -> None:
+    def __init__(
+        self,
+        samples: Floats,
+        patch: Patch,
+        cancel: Event | None = None,
+        unpatched: "Outline | None" = None,
+    ) -> None:
         self._samples = samples
         self._patch = patch
         parts = []
         for chunk in chunks(len(samples), cancel):
+            if unpatched is not None and not patch.touches(chunk.start, chunk.stop):
+                bins = slice(chunk.start // _FINEST_BIN, -(-chunk.stop // _FINEST_BIN))
+                lows, highs = unpatched._tiers[_FINEST_BIN]
+                parts.append((lows[bins], highs[bins]))
+                continue
             part = patch.applied(samples, chunk.start, chunk.stop)
             parts.append(_merge(part, part, np.arange(0, len(part), _FINEST_BIN)))
         lows, highs = (np.concatenate(side) for side in zip(*parts, strict=True))
-        self._tiers = {_FINEST_BIN: (lows, highs)}
+        self._tiers: dict[int, tuple[Floats, Floats]] = {_FINEST_BIN: (lows, highs)}
         while len(lows) > 1:
             lows, highs = _merge(lows, highs, np.arange(0, len(lows), _BINS_MERGED))
             self._tiers[max(self._tiers) * _BINS_MERGED] = lows, highs
         self.lowest: Floats = lows[0]
         self.highest: Floats = highs[0]
         self.peak = float(max(highs.max(), -lows.min()))
+
+    def patched(self, patch: Patch, cancel: Event | None = None) -> "Outline":
+        """The outline with `patch` applied. Only the chunks that it touches are read again."""
+        return Outline(self._samples, patch, cancel, self)
 
     def samples(self, channel: int, start: int, stop: int) -> Floats:
         return self._patch.applied(self._samples, start, stop)[:, channel]

@@ -1,20 +1,31 @@
 """What is open, what has been made of it, and what is under way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from enum import Enum
 from functools import partial
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal, Slot
 
+from spade_core.arrays import Span
 from spade_core.audio.read import read_audio
+from spade_core.audio.recording import Recording
 from spade_core.audio.write import Saved, write_audio
+from spade_core.progress import Progress
 from spade_core.settings import Settings
-from spade_gui.jobs import Runner, Work
+from spade_core.settings_file import Setup
+from spade_core.units import format_level
+from spade_gui.jobs import Runner, Tell, Work
 from spade_gui.model.demo import demo_recording
-from spade_gui.model.document import Document, Take
+from spade_gui.model.document import Document
+from spade_gui.model.glimpse import Glimpses
 from spade_gui.model.levels import LevelModel
+from spade_gui.model.reference import Reference, clipped_copy
+from spade_gui.model.selection import Selection
+from spade_gui.model.takes import Take, TakeList, make_take
 from spade_gui.model.viewport import Viewport
 
 
@@ -29,9 +40,8 @@ class Session(QObject):
     """One activity runs at a time, so a result always belongs to the document that is open."""
 
     opened = Signal()
-    takes_changed = Signal()
     activity_changed = Signal()
-    # A `Progress` while repairing, and a fraction while saving.
+    # A `Glimpse` while opening, a `Progress` while repairing, and a fraction while saving.
     progressed = Signal(object)
     announced = Signal(str)
     failed = Signal(str)
@@ -39,12 +49,12 @@ class Session(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.document: Document | None = None
-        self.takes: list[Take] = []
-        self.take: Take | None = None
-        self.unsaved = False
+        self.reference: Reference | None = None
         self.activity = Activity.IDLE
+        self.takes = TakeList(self)
         self.levels = LevelModel(self)
         self.viewport = Viewport(self)
+        self.selection = Selection(self)
         self._runner = Runner(self)
         self._runner.progressed.connect(self.progressed)
         self._runner.failed.connect(self._fail)
@@ -52,39 +62,100 @@ class Session(QObject):
 
     @property
     def peak(self) -> float:
-        """The highest peak of the original and of every take."""
-        original = 0.0 if self.document is None else self.document.outline.peak
-        return max([original, *(take.outline.peak for take in self.takes)])
+        """The highest peak of the original, the reference and every take."""
+        sources = (self.document, self.reference, *self.takes.all)
+        return max((source.outline.peak for source in sources if source), default=0.0)
 
     def open(self, path: Path | None) -> None:
         """Open a file, or the demo for None. If that fails, what is open stays."""
+
+        def load(cancel: Event, tell: Tell) -> tuple[Document, Reference | None]:
+            if path is None:
+                return _clipped_on_purpose(*demo_recording(), "demo", cancel)
+            return Document.of(read_audio(path, cancel, Glimpses(tell)), cancel), None
+
+        self._begin(Activity.OPENING, load, self._show_document)
+
+    def clip(self, level_for: Callable[[Recording], float]) -> None:
+        """Clip the open recording, or its reference, and keep the clean sound as the reference."""
+        if (document := self.document) is None:
+            return
+        samples = (self.reference or document).sound.samples
+        clean = replace(document.recording, samples=samples)
+        name = document.name.removesuffix(_ON_PURPOSE) + _ON_PURPOSE
         self._begin(
             Activity.OPENING,
-            lambda cancel, _: Document.of(
-                demo_recording() if path is None else read_audio(path, cancel), cancel
-            ),
+            lambda cancel, _: _clipped_on_purpose(clean, level_for(clean), name, cancel),
             self._show_document,
         )
 
-    def declip(self, settings: Settings) -> None:
-        if self.document is not None:
-            work = partial(Take.of, self.document.recording, self.levels.levels, settings)
-            self._begin(Activity.REPAIRING, work, self._add_take)
+    def load_reference(self, path: Path) -> None:
+        if (document := self.document) is None:
+            return
+        takes, recording = self.takes.with_deleted(), document.recording
+        clipping = self.levels.marking.clipping
 
-    def choose_take(self, index: int) -> None:
-        if 0 <= index < len(self.takes) and self.takes[index] is not self.take:
-            self.take = self.takes[index]
-            self.takes_changed.emit()
+        def load(cancel: Event, _: Tell) -> tuple[Reference, list[float | None]]:
+            reference = Reference.fitted(read_audio(path, cancel), recording, clipping, cancel)
+            gains = [reference.delta_sdr(recording.samples, t.sound.patch, cancel) for t in takes]
+            return reference, gains
+
+        def conclude(result: tuple[Reference, list[float | None]]) -> None:
+            self.reference, gains = result
+            for take, gain in zip(takes, gains, strict=True):
+                take.delta_sdr = gain
+            self.takes.changed.emit()
+            matched = f", changed by {format_level(self.reference.gain)} to match"
+            self.announced.emit(f"{path.name} is the reference{matched * (result[0].gain != 1)}.")
+
+        self._begin(Activity.OPENING, load, conclude)
+
+    def declip(
+        self,
+        settings: Sequence[Settings],
+        span: Span | None = None,
+        then: Callable[[], object] = lambda: None,
+    ) -> None:
+        """Make a take with each of `settings`, and call `then` if that succeeds."""
+        if (document := self.document) is None:
+            return
+        overrides, marked, reference = self.levels.overrides, self.levels.marking, self.reference
+
+        def work(cancel: Event, tell: Tell) -> list[Take]:
+            marking = (
+                marked if marked.overrides == overrides else document.marking(overrides, cancel)
+            )
+            takes: list[Take] = []
+
+            def tell_share(progress: Progress) -> None:
+                tell(replace(progress, fraction=(len(takes) + progress.fraction) / len(settings)))
+
+            for one in settings:
+                setup = Setup(one, overrides)
+                takes.append(
+                    make_take(document, marking, reference, setup, span, cancel, tell_share)
+                )
+            return takes
+
+        def conclude(takes: list[Take]) -> None:
+            self.takes.add(takes)
+            seconds = sum(take.seconds for take in takes)
+            outcome = (
+                takes[0].report.describe() if len(takes) == 1 else "Keys 1 to 9 choose a take."
+            )
+            self.announced.emit(f"Repaired in {seconds:.1f} s. {outcome}")
+            then()
+
+        self._begin(Activity.REPAIRING, work, conclude)
 
     def save(self, path: Path, level: str, then: Callable[[], object] = lambda: None) -> None:
         """Save the chosen take, and call `then` if that succeeds."""
-        if self.document is None or self.take is None:
+        if self.document is None or (take := self.takes.chosen) is None:
             return
-        write = partial(write_audio, path, self.document.recording, self.take.patch, level)
+        write = partial(write_audio, path, self.document.recording, take.sound.patch, level)
 
         def conclude(saved: Saved) -> None:
-            self.unsaved = False
-            self.takes_changed.emit()
+            self.takes.mark_saved()
             self.announced.emit(saved.describe())
             then()
 
@@ -114,26 +185,32 @@ class Session(QObject):
         self.activity = activity
         self.activity_changed.emit()
 
-    def _show_document(self, document: Document) -> None:
-        self.document, self.takes, self.take, self.unsaved = document, [], None, False
-        self.viewport.load(len(document.recording.samples))
+    def _show_document(self, loaded: tuple[Document, Reference | None]) -> None:
+        self.document, self.reference = document, _ = loaded
+        self.takes.clear()
+        self.viewport.load(document.frames)
+        self.selection.load(document.frames)
         # Views hear of the levels once they have the lanes to show them in.
         self.levels.blockSignals(True)
         self.levels.load(document)
         self.levels.blockSignals(False)
         self.opened.emit()
-        self.levels.changed.emit()
-        self.takes_changed.emit()
+        for signal in (self.levels.changed, self.takes.changed, self.selection.changed):
+            signal.emit()
         self.announced.emit(f"Opened {document.name}.")
-
-    def _add_take(self, take: Take) -> None:
-        self.takes.append(take)
-        self.take, self.unsaved = take, True
-        self.takes_changed.emit()
-        self.announced.emit(f"Repaired in {take.seconds:.1f} s. {take.report.describe()}")
 
     @Slot(str)
     def _fail(self, message: str) -> None:
         self.announced.emit(f"{self.activity.value} failed.")
         self._set_activity(Activity.IDLE)
         self.failed.emit(message)
+
+
+_ON_PURPOSE = ", clipped"
+
+
+def _clipped_on_purpose(
+    clean: Recording, level: float, name: str, cancel: Event
+) -> tuple[Document, Reference]:
+    document = Document.of(clipped_copy(clean, level, cancel), cancel, name)
+    return document, Reference.of(clean.samples, cancel)

@@ -1,5 +1,7 @@
 """What is clipped: the histogram, the two levels, and the share of samples that reach them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Qt, Slot
@@ -9,18 +11,23 @@ from PySide6.QtWidgets import (
     QDoubleSpinBox,
     QGridLayout,
     QGroupBox,
+    QLabel,
     QPushButton,
     QVBoxLayout,
+    QWidget,
 )
 
+from spade_core.detection.overrides import KIND, SENSITIVITY
+from spade_core.settings import Parameter
 from spade_core.units import from_db, to_db
 from spade_gui.model.levels import SIGNS, Side
 from spade_gui.model.session import Session
 from spade_gui.views import style
 from spade_gui.views.level_line import LevelLine
+from spade_gui.views.parameter_form import ChoiceField
 
 _BARS = 256
-_HISTOGRAM_HEIGHT = 130
+_HISTOGRAM_HEIGHT = 110
 _ADVICE = " If it sounds distorted, drag the dashed lines inwards, past the flat tops."
 
 
@@ -34,7 +41,7 @@ class ClippingPanel(QGroupBox):
         self.channel.setAccessibleName("Channel")
         self.channel.setToolTip("The channels whose levels you see and move.")
         self.reset = QPushButton("Detect")
-        self.reset.setToolTip("Go back to the levels that were detected.")
+        self.reset.setToolTip("Go back to what was detected.")
         self.switches: dict[Side, QCheckBox] = {}
         self.fields: dict[Side, QDoubleSpinBox] = {}
         self._make_histogram()
@@ -44,8 +51,15 @@ class ClippingPanel(QGroupBox):
             self._make_level_controls(side)
             grid.addWidget(self.switches[side], row, 0)
             grid.addWidget(self.fields[side], row, 1)
-        grid.addWidget(self.channel, 2, 0)
-        grid.addWidget(self.reset, 2, 1)
+        for row, (parameter, field) in enumerate(self._make_detection_controls(), 2):
+            label = QLabel(parameter.label)
+            label.setBuddy(field)
+            field.setAccessibleName(parameter.label)
+            field.setToolTip(f"<p>{parameter.help}</p>")
+            grid.addWidget(label, row, 0)
+            grid.addWidget(field, row, 1)
+        grid.addWidget(self.channel, 4, 0)
+        grid.addWidget(self.reset, 4, 1)
         layout = QVBoxLayout(self)
         layout.addWidget(self.canvas)
         layout.addWidget(self.summary)
@@ -87,6 +101,20 @@ class ClippingPanel(QGroupBox):
         field.setKeyboardTracking(False)
         field.valueChanged.connect(lambda decibels: self._type_level(side, decibels))
 
+    def _make_detection_controls(self) -> list[tuple[Parameter, QWidget]]:
+        self.kind = ChoiceField()
+        for kind in KIND.choices:
+            self.kind.addItem("As detected" if kind == "auto" else str(kind).capitalize(), kind)
+        self.sensitivity = style.slider(SENSITIVITY.label)
+        self.kind.activated.connect(self._detect_again)
+        self.sensitivity.valueChanged.connect(self._detect_again)
+        return [(KIND, self.kind), (SENSITIVITY, self.sensitivity)]
+
+    @Slot()
+    def _detect_again(self) -> None:
+        kind, sensitivity = self.kind.currentData(), self.sensitivity.value()
+        self._model.use(replace(self._model.overrides, kind=kind, sensitivity=sensitivity))
+
     def _switch(self, side: Side, on: bool) -> None:
         extremes = (self._model.extreme(side, [channel]) for channel in self._model.channels)
         self._model.move(side, max(extremes, key=abs) if on else None)
@@ -109,11 +137,14 @@ class ClippingPanel(QGroupBox):
     @Slot()
     def _refresh(self) -> None:
         model = self._model
-        nothing_found = model.as_detected and not model.share
+        nothing_found = not model.share and model.marking.clipping.suspected is None
         self.summary.setText(model.describe() + (_ADVICE if nothing_found else ""))
         # The same height for every text, or the controls below would jump during a drag.
-        self.summary.setMinimumHeight(2 * self.summary.fontMetrics().lineSpacing())
+        self.summary.setMinimumHeight(3 * self.summary.fontMetrics().lineSpacing())
         self.reset.setEnabled(not model.as_detected)
+        self.kind.setCurrentIndex(self.kind.findData(model.overrides.kind))
+        with QSignalBlocker(self.sensitivity):
+            self.sensitivity.setValue(round(model.overrides.sensitivity))
         self.channel.setCurrentIndex(0 if model.channel is None else model.channel + 1)
         for side in SIGNS:
             level = model.level(side, model.channels)

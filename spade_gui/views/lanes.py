@@ -1,86 +1,44 @@
-"""One channel's waveform, before or after the repair. The x axis is in frames."""
-
-from typing import Any
+"""One channel's waveform or spectrogram, before or after the repair. The x axis is in frames."""
 
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QGraphicsItem, QVBoxLayout, QWidget
+from PySide6.QtCore import QRectF
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from spade_gui.model.document import Document
 from spade_gui.model.levels import SIGNS
+from spade_gui.model.outline import Outline
 from spade_gui.model.session import Session
-from spade_gui.model.viewport import Viewport
+from spade_gui.model.spectrograms import RANGE_DB, Picture, Spectrograms
 from spade_gui.views import style
 from spade_gui.views.level_line import LevelLine
+from spade_gui.views.time_box import TimeBox
 from spade_gui.views.traces import Stretch, Trace
 
-_ZOOM_PER_NOTCH = 1.5
-_NOTCH = 120
 _MARGIN = 1.15
 _LEAST_HEIGHT = 56
-
-
-class TimeBox(pg.ViewBox):
-    """Turns the wheel and drags into moves of the shared viewport, and reports clicks."""
-
-    clicked = Signal(float)
-
-    def __init__(self, viewport: Viewport) -> None:
-        super().__init__(enableMenu=False, defaultPadding=0)
-        self.disableAutoRange()
-        self._viewport = viewport
-
-    def stretch(self, start: float, stop: float) -> Stretch:
-        """Show these frames, and return them laid over the screen's own pixels."""
-        self.setXRange(start, stop)
-        pixels = round(self.width() * self.getViewWidget().devicePixelRatioF())
-        return Stretch(start, stop, self._viewport.frames, max(pixels, 2))
-
-    def add_curve(self, colour: str) -> pg.PlotCurveItem:
-        curve = pg.PlotCurveItem(pen=colour, skipFiniteCheck=True)
-        # The playhead moves over the curves thirty times a second.
-        curve.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-        self.addItem(curve)
-        return curve
-
-    def add_playhead(self) -> pg.InfiniteLine:
-        playhead = pg.InfiniteLine(pen=style.PLAYHEAD)
-        playhead.setZValue(10)
-        self.addItem(playhead)
-        return playhead
-
-    def frame_at(self, position: Any) -> float:
-        return float(self.mapToView(position).x())
-
-    def wheelEvent(self, event: Any, axis: int | None = None) -> None:
-        event.accept()
-        notches = event.delta() / _NOTCH
-        sideways = event.orientation() == Qt.Orientation.Horizontal
-        if sideways or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            self._viewport.pan(-notches * self._viewport.span / 8)
-        else:
-            self._viewport.zoom(_ZOOM_PER_NOTCH**notches, self.frame_at(event.pos()))
-
-    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
-        event.accept()
-        self._viewport.pan(self.frame_at(event.lastPos()) - self.frame_at(event.pos()))
-
-    def mouseClickEvent(self, event: Any) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
-            event.accept()
-            self.clicked.emit(self.frame_at(event.pos()))
 
 
 class Lane(QWidget):
     """The axis, name and playhead that both kinds of lane have."""
 
-    def __init__(self, session: Session, document: Document, channel: int, title: str) -> None:
+    def __init__(
+        self,
+        session: Session,
+        spectrograms: Spectrograms,
+        document: Document,
+        channel: int,
+        title: str,
+    ) -> None:
         super().__init__()
         self._session, self._document, self._channel = session, document, channel
         name = document.channel_names[channel]
         self.canvas = style.canvas(f"{title}, {name}")
-        self.box = TimeBox(session.viewport)
-        self.playhead = self.box.add_playhead()
+        self._spectrograms = spectrograms
+        self.box = TimeBox(session)
+        self.image = pg.ImageItem(axisOrder="col-major")
+        self.image.setZValue(-1)
+        self.box.addItem(self.image)
+        self._picture: Picture | None = None
         amplitude = style.axis("left")
         amplitude.setStyle(maxTickLevel=0)
         amplitude.setTickDensity(1.6)
@@ -90,9 +48,12 @@ class Lane(QWidget):
         if len(document.channel_names) > 1:
             tag = pg.TextItem(name, style.INK, fill=f"{style.BACKGROUND}b0")
             tag.setParentItem(self.box)
+            tag.setZValue(20)
         self.reach = document.histogram.reach
         self._dots: dict[pg.PlotCurveItem, pg.ScatterPlotItem] = {}
+        shared = set(self.box.addedItems)
         self._build()
+        self._of_the_waveform = [item for item in self.box.addedItems if item not in shared]
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 1)
@@ -102,9 +63,32 @@ class Lane(QWidget):
 
     def redraw(self) -> None:
         viewport = self._session.viewport
-        height = _MARGIN * self.reach
-        self.box.setYRange(-height, height)
-        self._draw(self.box.stretch(viewport.start, viewport.stop), height)
+        stretch = self.box.stretch(viewport.start, viewport.stop)
+        for item in self._of_the_waveform:
+            item.setVisible(not self._spectrograms.shown)
+        self._show_picture(self._own_picture())
+        if self._spectrograms.shown:
+            self.box.setYRange(0, self._highest_kilohertz)
+        else:
+            height = _MARGIN * self.reach
+            self.box.setYRange(-height, height)
+            self._draw(stretch, height)
+
+    @property
+    def _highest_kilohertz(self) -> float:
+        return self._document.recording.rate / 2000
+
+    def _show_picture(self, picture: Picture | None) -> None:
+        self.image.setVisible(picture is not None)
+        if picture is not None and picture is not self._picture:
+            self.image.setImage(picture.decibels[self._channel], levels=(-RANGE_DB, 0))
+            self.image.setColorMap(pg.colormap.get("inferno"))
+            width = picture.stop - picture.start
+            self.image.setRect(QRectF(picture.start, 0, width, self._highest_kilohertz))
+        self._picture = picture
+
+    def _own_picture(self) -> Picture | None:
+        raise NotImplementedError
 
     def discard(self) -> None:
         """Take the plot down now, rather than whenever the garbage collector comes to it."""
@@ -142,29 +126,48 @@ class BeforeLane(Lane):
             self.box.addItem(line)
         self.flat_tops = self._add_dotted_curve(style.CLIPPED)
 
+    def _own_picture(self) -> Picture | None:
+        return self._spectrograms.before
+
     def _draw(self, stretch: Stretch, height: float) -> None:
         outline = self._document.outline
-        clipping = (self._session.levels.clipping or self._document.detected).channels[
-            self._channel
-        ]
+        clipping = self._session.levels.marking.clipping.channels[self._channel]
         self.bands.setData(**stretch.bands(clipping.positions, height)._asdict())
         self._show(self.wave, stretch.wave(outline, self._channel), stretch)
         self._show(self.flat_tops, stretch.flat_tops(outline, self._channel, clipping), stretch)
 
 
 class AfterLane(Lane):
-    """The chosen take behind the original, so that only the restored peaks show its colour."""
+    """The takes behind the original, so that only the restored peaks show their colours.
+
+    The clean reference, where there is one, lies behind them all.
+    """
 
     def _build(self) -> None:
+        self.truth = self.box.add_curve(style.REFERENCE)
+        self.compared = [self.box.add_curve(colour) for colour in style.COMPARED]
         self.restored = self._add_dotted_curve(style.RESTORED)
         self.wave = self._add_dotted_curve(style.WAVE)
         self._hint = pg.TextItem("The repair appears here.", style.HINT, anchor=(0.5, 0.5))
         self._hint.setParentItem(self.box)
 
-    def _draw(self, stretch: Stretch, height: float) -> None:
-        take = self._session.take
-        self._hint.setVisible(take is None)
+    def redraw(self) -> None:
+        self._hint.setVisible(self._session.takes.chosen is None)
         self._hint.setPos(self.box.rect().center())
-        for curve, source in ((self.restored, take), (self.wave, take and self._document)):
-            trace = Trace() if source is None else stretch.wave(source.outline, self._channel)
-            self._show(curve, trace, stretch)
+        super().redraw()
+
+    def _own_picture(self) -> Picture | None:
+        return self._spectrograms.after
+
+    def _draw(self, stretch: Stretch, height: float) -> None:
+        def trace(outline: Outline | None) -> Trace:
+            return Trace() if outline is None else stretch.wave(outline, self._channel)
+
+        takes, reference = self._session.takes, self._session.reference
+        take, compared = takes.chosen, takes.compared
+        self.truth.setData(**trace(reference.outline if reference and take else None)._asdict())
+        for index, curve in enumerate(self.compared):
+            outline = compared[index].outline if index < len(compared) else None
+            curve.setData(**trace(outline)._asdict())
+        self._show(self.restored, trace(take.outline if take and not compared else None), stretch)
+        self._show(self.wave, trace(self._document.outline if take else None), stretch)

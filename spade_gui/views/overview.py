@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from spade_gui.model.session import Session
 from spade_gui.views import style
-from spade_gui.views.lanes import TimeBox
+from spade_gui.views.time_box import TimeBox
 
 _HEIGHT = 40
 
@@ -24,36 +24,35 @@ class Overview(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._box = _OverviewBox(session.viewport)
-        self._wave = self._box.add_curve(style.FAINT)
-        self._marks = self._box.add_curve(style.CLIPPED)
+        self.box = _OverviewBox(session)
+        self._wave = self.box.add_curve(style.FAINT)
+        self._marks = self.box.add_curve(style.CLIPPED)
         self._in_view = pg.LinearRegionItem(movable=False, pen=style.INK, brush="#ffffff22")
-        self._box.addItem(self._in_view)
-        self.playhead = self._box.add_playhead()
+        self.box.addItem(self._in_view)
 
         canvas = style.canvas("Overview of the whole recording")
         canvas.setToolTip("The whole recording. Click or drag to move the view.")
         canvas.ci.setContentsMargins(style.AXIS_WIDTH, 2, 0, 2)
-        canvas.addItem(self._box)
+        canvas.addItem(self.box)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 2)
         layout.addWidget(canvas)
         self.setFixedHeight(_HEIGHT)
 
-        self._box.clicked.connect(session.viewport.centre_on)
-        self._box.sigResized.connect(self._redraw)
+        self.box.clicked.connect(session.viewport.centre_on)
+        self.box.sigResized.connect(self._redraw)
         session.opened.connect(self._redraw)
         session.levels.marked.connect(self._redraw)
         session.viewport.changed.connect(self._frame_view)
 
     @Slot()
     def _redraw(self) -> None:
-        document, clipping = self._session.document, self._session.levels.clipping
-        if document is None or clipping is None:
+        if (document := self._session.document) is None:
             return
+        clipping = self._session.levels.marking.clipping
         height = document.histogram.reach
-        self._box.setYRange(-height, 1.4 * height)
-        stretch = self._box.stretch(0, clipping.frames)
+        self.box.setYRange(-height, 1.4 * height)
+        stretch = self.box.stretch(0, clipping.frames)
         loudest = int(np.argmax(document.outline.highest - document.outline.lowest))
         self._wave.setData(**stretch.wave(document.outline, loudest)._asdict())
         marks = [stretch.bands(channel.positions, 0.15 * height) for channel in clipping.channels]

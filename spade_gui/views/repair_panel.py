@@ -36,8 +36,8 @@ class RepairPanel(QGroupBox):
         self.reset.setToolTip("Go back to the preset's own parameters.")
 
         choices = QFormLayout()
-        choices.addRow("Method", self.method)
-        choices.addRow("Preset", self.preset)
+        choices.addRow("&Method", self.method)
+        choices.addRow("&Preset", self.preset)
         fold_row = QHBoxLayout()
         fold_row.addWidget(self.fold)
         fold_row.addStretch()
@@ -61,6 +61,12 @@ class RepairPanel(QGroupBox):
         return make_settings(
             self.method.currentData(), self.preset.currentData(), **self.form.values()
         )
+
+    def show_settings(self, settings: Settings) -> None:
+        self.method.setCurrentIndex(self.method.findData(settings.method))
+        self.preset.setCurrentIndex(self.preset.findData(settings.preset))
+        self.form.show_settings(settings, METHODS[settings.method].parameters)
+        self._offer_reset()
 
     @Slot()
     def _list_presets(self) -> None:

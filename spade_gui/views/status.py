@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from spade_core.progress import Progress
 from spade_core.units import format_time
+from spade_gui.model.glimpse import Glimpse
 from spade_gui.model.session import Activity, Session
 from spade_gui.views import style
 
@@ -50,7 +51,9 @@ class Status(QStatusBar):
             self.message.setText(f"{self._session.activity.value}…")
 
     @Slot(object)
-    def _show_progress(self, progress: Progress | float) -> None:
+    def _show_progress(self, progress: Glimpse | Progress | float) -> None:
+        if isinstance(progress, Glimpse):
+            return
         fraction = progress.fraction if isinstance(progress, Progress) else progress
         self.bar.setRange(0, _STEPS)
         self.bar.setValue(round(fraction * _STEPS))

@@ -3,7 +3,7 @@
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QLabel, QPushButton
+from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QSlider
 
 # The plots are dark in any theme. The hues differ in lightness too, for colour-blind eyes.
 BACKGROUND = "#14181d"
@@ -16,6 +16,10 @@ CLIPPED_BAND = "#3f2022"
 RESTORED = "#ffd54f"
 LEVEL = "#f2f2f2"
 PLAYHEAD = "#5fe3b0"
+REFERENCE = "#8d949c"
+SELECTED = "#ffffff24"
+COMPARED = ("#ff8a3d", "#e58fe0", "#5fe3b0", RESTORED)
+ON_DARK = f"QLabel, QCheckBox {{ background: {BACKGROUND}; color: {INK}; padding: 3px 6px }}"
 
 AXIS_WIDTH = 46
 
@@ -45,11 +49,34 @@ def plain_label(text: str = "", *, wrap: bool = False) -> QLabel:
     return QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
 
 
+def slider(name: str, orientation: Qt.Orientation = Qt.Orientation.Horizontal) -> QSlider:
+    """From 0 to 100."""
+    widget = QSlider(orientation)
+    widget.setRange(0, 100)
+    widget.setAccessibleName(name)
+    return widget
+
+
+def notice() -> QLabel:
+    """A label for what the user should not miss. It is hidden until there is such a thing."""
+    label = plain_label(wrap=True)
+    label.setStyleSheet("background: #fff0b8; color: #3a3000; padding: 6px")
+    label.hide()
+    return label
+
+
+def coloured(*parts: tuple[str, str]) -> str:
+    """Rich text from (our own text, colour) pairs."""
+    return "&nbsp;&nbsp;&nbsp;".join(
+        f'<span style="color: {colour}">{text}</span>' for text, colour in parts
+    )
+
+
 def heading(*parts: tuple[str, str]) -> QLabel:
-    """A plot's title and legend, from (our own text, colour) pairs."""
-    spans = (f'<span style="color: {colour}">{text}</span>' for text, colour in parts)
-    label = QLabel("&nbsp;&nbsp;&nbsp;".join(spans), textFormat=Qt.TextFormat.RichText)
-    label.setStyleSheet(f"QLabel {{ background: {BACKGROUND}; padding: 3px 6px }}")
+    """A plot's title and legend. It is cut off rather than widen the window."""
+    label = QLabel(coloured(*parts), textFormat=Qt.TextFormat.RichText)
+    label.setStyleSheet(ON_DARK)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return label
 
 

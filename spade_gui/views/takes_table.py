@@ -1,61 +1,97 @@
 """The repairs made so far. The chosen one is shown, heard as B, and saved."""
 
-from PySide6.QtCore import QSignalBlocker, Slot
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from html import escape
+
+from PySide6.QtCore import QModelIndex, QSignalBlocker, Qt, Slot
+from PySide6.QtGui import QColor, QIcon, QPixmap
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from spade_core.methods import METHODS, make_settings
-from spade_core.settings import PARAMETERS
-from spade_core.units import format_level
-from spade_gui.model.document import Take
+from spade_core.units import format_level, format_span
+from spade_gui.actions import Actions
 from spade_gui.model.session import Session
+from spade_gui.model.takes import Take
+from spade_gui.views import style
+
+COLUMNS = ["Key", "Name", "Method", "True ΔSDR", "Expected", "Peak", "Time"]
+_NAME, _TRUE_GAIN = 1, 3
 
 
 class TakesTable(QTreeWidget):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, actions: Actions) -> None:
         super().__init__()
+        self._session, self._takes = session, session.takes
+        self._listed: list[Take] = []
         self.setRootIsDecorated(False)
-        self._session = session
         self.setAccessibleName("Takes")
-        self.setHeaderLabels(["Take", "Method", "Preset", "Time", "Peak", "Expected"])
+        self.setHeaderLabels(COLUMNS)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.header().setMinimumSectionSize(8 * self.fontMetrics().averageCharWidth())
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addActions([*actions.of_takes, actions.save])
         self.currentItemChanged.connect(self._choose)
-        session.takes_changed.connect(self._refresh)
+        self.itemChanged.connect(self._take_name, Qt.ConnectionType.QueuedConnection)
+        self.doubleClicked.connect(self.rename)
+        self._takes.changed.connect(self._refresh)
+
+    def rename(self, _: QModelIndex | None = None) -> None:
+        if (item := self.currentItem()) is not None:
+            self.setFocus()
+            self.editItem(item, _NAME)
 
     @Slot()
     def _choose(self) -> None:
-        self._session.choose_take(self.currentIndex().row())
+        self._takes.choose(self.currentIndex().row())
+
+    @Slot()
+    def _take_name(self) -> None:
+        for row, take in enumerate(self._listed):
+            if (item := self.topLevelItem(row)) is not None and item.text(_NAME) != take.name:
+                self._takes.rename(take, item.text(_NAME))
+                return
 
     @Slot()
     def _refresh(self) -> None:
-        takes, chosen = self._session.takes, self._session.take
+        takes = self._takes
+        self.setColumnHidden(_TRUE_GAIN, self._session.reference is None)
         with QSignalBlocker(self):
-            if len(takes) != self.topLevelItemCount():
+            if takes.all != self._listed:
+                self._listed = takes.all.copy()
                 self.clear()
-                self.addTopLevelItems([_row(number, take) for number, take in enumerate(takes, 1)])
-            if chosen is not None:
-                self.setCurrentIndex(self.model().index(takes.index(chosen), 0))
+                self.addTopLevelItems([QTreeWidgetItem() for _ in takes.all])
+            for row, take in enumerate(takes.all):
+                if (item := self.topLevelItem(row)) is not None:
+                    self._fill(item, row + 1, take)
+            if takes.chosen is not None:
+                self.setCurrentIndex(self.model().index(takes.all.index(takes.chosen), _NAME))
 
-
-def _row(number: int, take: Take) -> QTreeWidgetItem:
-    settings = take.settings
-    method = METHODS[settings.method]
-    edited = settings != make_settings(settings.method, settings.preset)
-    expected = take.report.expected_improvement
-    row = QTreeWidgetItem(
-        [
-            str(number),
-            method.title,
-            settings.preset.capitalize() + (", edited" if edited else ""),
-            f"{take.seconds:.1f} s",
-            format_level(take.outline.peak),
+    def _fill(self, item: QTreeWidgetItem, number: int, take: Take) -> None:
+        settings, expected = take.setup.settings, take.report.expected_improvement
+        edited = settings != make_settings(settings.method, settings.preset)
+        texts = [
+            str(number) if number < 10 else "",
+            take.name,
+            f"{METHODS[settings.method].title}, {settings.preset}{', edited' * edited}",
+            "" if take.delta_sdr is None else f"{take.delta_sdr:.1f} dB",
             "unknown" if expected is None else f"about {expected:.0f} dB",
+            format_level(take.outline.peak),
+            f"{take.seconds:.1f} s",
         ]
-    )
-    details = "\n".join(
-        f"{PARAMETERS[name].label}: {getattr(settings, name)} {PARAMETERS[name].unit}"
-        for name in method.parameters
-    )
-    for column in range(row.columnCount()):
-        row.setToolTip(column, f"{take.report.describe()}\n{details}")
-    return row
+        lines = [take.name, take.report.describe()]
+        if take.span is not None and self._session.document is not None:
+            lines.append(f"Only {format_span(take.span, self._session.document.recording.rate)}")
+        lines += [f"{name}: {value}" for name, value in take.setup.as_dict().items()]
+        for column, text in enumerate(texts):
+            item.setText(column, text)
+            item.setToolTip(column, f"<p>{'<br>'.join(map(escape, lines))}</p>")
+        item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+        colours = dict(zip(self._takes.compared, style.COMPARED, strict=False))
+        item.setIcon(0, _swatch(colours[take]) if take in colours else QIcon())
+
+
+def _swatch(colour: str) -> QIcon:
+    pixmap = QPixmap(10, 10)
+    pixmap.fill(QColor(colour))
+    icon = QIcon(pixmap)
+    icon.addPixmap(pixmap, QIcon.Mode.Selected)
+    return icon

@@ -7,6 +7,7 @@ import numpy as np
 
 from spade_core.arrays import Floats, Positions, within
 from spade_core.detection.clipping import ChannelClipping
+from spade_core.detection.rails import Cause
 from spade_gui.model.outline import Outline
 
 _FRAMES_PER_PIXEL_AS_LINE = 3
@@ -44,9 +45,7 @@ class Stretch:
 
     def bands(self, positions: Positions, height: float) -> Trace:
         """A full-height bar in each column that shows one of `positions`."""
-        lefts = np.ceil(self._pixel_edges[:-1] - 0.5).astype(np.int64)
-        rights = np.floor(self._pixel_edges[1:] + 0.5).astype(np.int64)
-        marked = np.searchsorted(positions, rights, "right") > np.searchsorted(positions, lefts)
+        marked = self._holding(positions)
         heights = np.full(np.count_nonzero(marked), height)
         return _bars(self._centres[marked], -heights, heights)
 
@@ -57,12 +56,22 @@ class Stretch:
             in_one_run = (np.diff(frames) == 1) & (samples[1:] * samples[:-1] > 0)
             return Trace(frames, samples, np.append(in_one_run, False)[: len(frames)])
         lows, highs = self._columns(outline, channel)
-        high, low = clipping.levels.sides(highs)[0], clipping.levels.sides(lows)[1]
-        tips = np.r_[highs[high], lows[low]]
-        levels = np.repeat([clipping.upper or 0, clipping.lower or 0], [high.sum(), low.sum()])
-        return _bars(
-            np.r_[self._centres[high], self._centres[low]], levels * (1 - _CAP_DEPTH), tips
-        )
+        marked = self._holding(clipping.positions)
+        # A level that moves is known only by the samples that it stopped.
+        moves = clipping.cause in (Cause.MOVING, Cause.DROOPING)
+        parts = []
+        for level, tips in ((clipping.upper, highs), (clipping.lower, lows)):
+            if level is not None:
+                levels = np.copysign(np.maximum(highs, -lows), level) if moves else level + 0 * tips
+                at = marked & (tips / np.where(levels == 0, 1, levels) > 1 - _CAP_DEPTH)
+                parts.append([self._centres[at], levels[at] * (1 - _CAP_DEPTH), tips[at]])
+        return _bars(*np.hstack(parts)) if parts else Trace()
+
+    def _holding(self, positions: Positions) -> np.ndarray:
+        """Which columns show one of `positions`."""
+        lefts = np.ceil(self._pixel_edges[:-1] - 0.5).astype(np.int64)
+        rights = np.floor(self._pixel_edges[1:] + 0.5).astype(np.int64)
+        return np.searchsorted(positions, rights, "right") > np.searchsorted(positions, lefts)
 
     def _columns(self, outline: Outline, channel: int) -> tuple[Floats, Floats]:
         return outline.columns(channel, np.rint(self._pixel_edges).astype(np.int64))

@@ -1,10 +1,21 @@
 """The layout of the window with a file open."""
 
 from PySide6.QtCore import Qt, Slot
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QScrollArea,
+    QSplitter,
+    QVBoxLayout,
+    QWidget,
+)
 
 from spade_gui.actions import Actions
+from spade_gui.model.memory import Memory
 from spade_gui.model.session import Session
+from spade_gui.model.spectrograms import Spectrograms
+from spade_gui.playback.monitor import Monitor
 from spade_gui.playback.player import Player
 from spade_gui.views import style
 from spade_gui.views.clipping_panel import ClippingPanel
@@ -18,18 +29,26 @@ _SIDE_WIDTH_IN_CHARACTERS = 47
 
 
 class Workspace(QWidget):
-    def __init__(self, session: Session, player: Player, actions: Actions) -> None:
+    def __init__(
+        self,
+        session: Session,
+        player: Player,
+        monitor: Monitor,
+        spectrograms: Spectrograms,
+        actions: Actions,
+    ) -> None:
         super().__init__()
         self._session = session
-        self.notes = style.plain_label(wrap=True)
-        self.notes.setStyleSheet("background: #fff0b8; color: #3a3000; padding: 6px")
-        self.waveforms = Waveforms(session, player)
+        self.notes = style.notice()
+        self.waveforms = Waveforms(session, player, spectrograms)
         self.residuals = ResidualPlot(session)
-        self.takes = TakesTable(session)
+        self.takes = TakesTable(session, actions)
         self.clipping = ClippingPanel(session)
         self.repair = RepairPanel()
-        self.transport = Transport(session, player, actions)
-        self.declip, self.save = style.button_for(actions.declip), style.button_for(actions.save)
+        self.transport = Transport(session, player, monitor, actions)
+        self.preview, self.compare, self.declip, self.save = map(
+            style.button_for, (actions.preview, actions.compare, actions.declip, actions.save)
+        )
 
         plots = QVBoxLayout()
         plots.addWidget(self.notes)
@@ -41,15 +60,26 @@ class Workspace(QWidget):
         layout.addLayout(self._side())
         session.opened.connect(self._show_notes)
 
+    def keep(self, memory: Memory) -> None:
+        for name, splitter in self._splitters.items():
+            memory.keep_layout(name, splitter.saveState())
+
+    def recall(self, memory: Memory) -> None:
+        for name, splitter in self._splitters.items():
+            splitter.restoreState(memory.layout(name))
+        if (settings := memory.settings) is not None:
+            self.repair.show_settings(settings)
+
     def _plots(self) -> QSplitter:
         below = QSplitter(childrenCollapsible=False)
         below.addWidget(self.residuals)
         below.addWidget(self.takes)
-        below.setSizes([520, 420])
+        below.setSizes([400, 560])
         plots = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         plots.addWidget(self.waveforms)
         plots.addWidget(below)
         plots.setSizes([720, 280])
+        self._splitters = {"plots": plots, "below": below}
         return plots
 
     def _side(self) -> QVBoxLayout:
@@ -68,10 +98,11 @@ class Workspace(QWidget):
         font = self.declip.font()
         font.setBold(True)
         self.declip.setFont(font)
-        buttons = QHBoxLayout()
+        buttons = QGridLayout()
+        for index, button in enumerate((self.preview, self.compare, self.declip, self.save)):
+            buttons.addWidget(button, *divmod(index, 2))
         for button in (self.declip, self.save):
             button.setMinimumHeight(36)
-            buttons.addWidget(button)
         side = QVBoxLayout()
         side.addWidget(scroller, 1)
         side.addLayout(buttons)

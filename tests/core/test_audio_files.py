@@ -46,7 +46,7 @@ def test_untouched_samples_survive_bit_for_bit(tmp_path, suffix, subtype, level)
 def test_fit_turns_the_file_down_just_enough(tmp_path, name, bits, subtype):
     recording = Recording(chord(), RATE, bits)
     saved = write_audio(tmp_path / name, recording, PEAKS)
-    assert saved.gain == 0.5
+    assert saved.gain == pytest.approx(0.5)
     assert "turned down by 6.02 dB" in saved.describe()
     assert soundfile.info(saved.path).subtype == subtype
     written, _ = soundfile.read(saved.path, always_2d=True)
@@ -69,9 +69,10 @@ def test_keep_writes_peaks_beyond_full_scale(tmp_path):
 @pytest.mark.parametrize(
     ("name", "level", "channels", "message"),
     [
-        ("a.mp3", "fit", 1, "end its name in .wav or .flac"),
+        ("a.xyz", "fit", 1, "end its name in one of .wav, .flac"),
+        ("a.mp3", "fit", 3, "MP3 stops at 2"),
         ("a.flac", "keep", 1, "FLAC holds no peak above full scale"),
-        ("a.flac", "fit", 9, "FLAC stops at 8 channels"),
+        ("a.flac", "fit", 9, "FLAC stops at 8"),
         ("nowhere/a.wav", "fit", 1, "does not exist"),
         ("a" * 300 + ".wav", "fit", 1, "too long"),
     ],
@@ -86,7 +87,8 @@ def test_a_folder_that_refuses_us_is_named(tmp_path, monkeypatch):
     def refuse(*_, **__):  # Permissions would not stop a test that runs as root.
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr(Path, "touch", refuse)
+    monkeypatch.setattr(Path, "open", refuse)
+    monkeypatch.setattr(os, "open", refuse)
     with pytest.raises(DeclipError, match=r"a\.wav cannot be written: Permission denied\. Choose"):
         write_audio(tmp_path / "a.wav", Recording(chord(), RATE), Patch())
 
@@ -102,7 +104,7 @@ def test_a_cancelled_save_leaves_the_old_file(tmp_path, monkeypatch):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.flac"])
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.aiff", "a.mp3"])
 @pytest.mark.parametrize("missing_bytes", [10, 9000])
 def test_a_full_disk_leaves_the_old_file(tmp_path, name, missing_bytes):
     resource = pytest.importorskip("resource")
@@ -128,7 +130,8 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, name, missing_bytes):
         (Path.mkdir, "is a folder"),
         (lambda path: path.write_text("Dear diary,\n" * 99), "is not an audio file"),
         (lambda path: soundfile.write(path, np.zeros(0), RATE), "holds no samples"),
-        (lambda path: soundfile.write(path, [0, np.inf], RATE, "FLOAT"), "NaN or infinite"),
+        (lambda path: soundfile.write(path, np.zeros(9), 800_000), "the limits are"),
+        (lambda path: soundfile.write(path, np.zeros((9, 65)), RATE), "the limits are"),
     ],
 )
 def test_what_cannot_be_read_is_named(tmp_path, make, message):

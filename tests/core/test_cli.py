@@ -59,7 +59,7 @@ def test_a_bad_file_does_not_stop_the_rest(clipped_wav, clean_wav):
     result = run("restore", clean_wav, "missing.wav", clipped_wav, "-o", "new/folder")
     assert result.exit_code == 1
     assert result.stderr == "Error: missing.wav does not exist. Check its name and folder.\n"
-    assert sorted(os.listdir("new/folder")) == ["clean.wav", "clipped.wav"]
+    assert sorted(os.listdir("new/folder")) == [".spade-batch.jsonl", "clipped.wav"]
 
 
 @pytest.mark.parametrize("link", [None, os.symlink, os.link])
@@ -89,10 +89,11 @@ def test_overwrite_replaces_a_file(clipped_wav, clean_wav):
         ),
         ("-o out.wav --method magic", 2, "'magic' is not one of"),
         ("-o out.wav --upper 0", 2, "upper level cannot be '0'"),
-        ("-o out.mp3", 2, "end its name in .wav or .flac"),
+        ("-o out.xyz", 2, "end its name in one of .wav"),
         ("-o out.flac --level keep", 2, "FLAC holds no peak"),
         ("other.wav -o out.wav", 2, "Give a folder"),
-        ("other/CLIPPED.mp3 -o out", 2, "would both be saved as"),
+        ("-o out.mp3 --bits 24", 2, "cannot have 24 bits"),
+        ("-o out.wav --report clipped.wav", 2, "end its name in .csv"),
         ("", 2, "Missing option"),
         ("-o out.wav --upper 1e-9 --lower 1e-9", 1, "clipped.wav: The levels leave no reliable"),
         ("-o nowhere/out.wav", 1, "the folder nowhere does not exist"),

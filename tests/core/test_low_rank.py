@@ -131,7 +131,7 @@ def test_the_passages_cover_each_clipped_sample_exactly_once(seconds, seed):
     samples[rng.random(len(samples)) < rng.choice([0.005, 0.5])] = 1
     clipping = find_clipping(samples, Overrides.parse(1, "none"))
     positions, total = clipping.channels[0].positions, np.zeros(len(samples))
-    for passage in passages._passages(Damaged(samples, 100, clipping), (0,)):
+    for passage in passages._passages(Damaged(samples, 100, clipping), (0,), 3):
         frames = np.arange(max(passage.span[0], 0), min(passage.span[1], len(samples)))
         total[frames] += passage.weights(frames)
     np.testing.assert_allclose(total[positions], 1)

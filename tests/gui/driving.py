@@ -62,7 +62,7 @@ def drag(view, start, end, midway=lambda: None):
 
 
 class Answers:
-    """Gives each dialog that appears the next answer: a button, or a file name and type."""
+    """Gives each dialog that appears the next answer: a button, a file name and type, or a script."""
 
     def __init__(self, *answers):
         self._left = list(answers)
@@ -78,6 +78,12 @@ class Answers:
         self._timer.stop()
         assert not self._left, "a dialog that was expected never came"
 
+    def _run(self, script, dialog):
+        try:
+            script(dialog)
+        finally:
+            dialog.done(dialog.result())
+
     def _answer(self):
         dialog = QApplication.activeModalWidget()
         if dialog is None or dialog in self._answered:
@@ -87,6 +93,9 @@ class Answers:
             dialog.reject()
             raise AssertionError(f"unexpected {dialog}")
         answer = self._left.pop(0)
+        if callable(answer):
+            QTimer.singleShot(0, lambda: self._run(answer, dialog))
+            return
         if isinstance(dialog, QMessageBox):
             self.questions.append(dialog.text())
             dialog.button(answer).click()
@@ -99,3 +108,11 @@ class Answers:
         dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
         # Accepting may open a question, which this timer must be free to answer.
         QTimer.singleShot(0, dialog.accept)
+
+
+def error_shown(window):
+    (box,) = [box for box in window.findChildren(QMessageBox) if box.isVisible()]
+    assert box.textFormat() == Qt.TextFormat.PlainText
+    text = box.text()
+    box.accept()
+    return text

@@ -1,4 +1,4 @@
-"""Repairs a file in the real window, plays it, and presses B midway.
+"""Repairs a file in the real window, plays it, and presses B midway. A solver runs all along.
 
 A program of its own, since PortAudio reads its environment once, when it starts.
 """
@@ -11,6 +11,8 @@ from driving import press
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
+from spade_core.methods import make_settings
+from spade_gui.model.session import Activity
 from spade_gui.window import MainWindow
 
 
@@ -31,14 +33,17 @@ if __name__ == "__main__":
     window.files.open(Path(sys.argv[1]))
     wait_for(lambda: window.session.document)
     press(window, "Ctrl+R")
-    wait_for(lambda: window.session.take)
+    wait_for(lambda: window.session.takes.chosen)
     press(window, "A")
+    window.commands.match.trigger()
+    window.session.declip([make_settings("a-spade", "paper", r=100)])
     press(window, "Space")
     wait_for(lambda: window.player.position > int(sys.argv[2]) or window.player.problem)
     press(window, "B")
     wait_for(lambda: not window.player.playing)
+    assert window.session.activity is Activity.REPAIRING
     drained = time.monotonic() + 1
     wait_for(lambda: time.monotonic() > drained)
-    window.session.unsaved = False
+    window.session.takes.unsaved = False
     window.close()
     sys.exit(window.player.problem or 0)

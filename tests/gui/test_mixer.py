@@ -1,22 +1,28 @@
+"""Playback on plain arrays: position, crossfades, loops, loudness and conversion."""
+
 import numpy as np
+import pyloudnorm
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from signals import RATE, chord
+from signals import RATE, chord, melody
 
 from spade_core.patch import Patch
+from spade_gui.model.sound import Sound
+from spade_gui.playback.conversion import Resampled, remixed
+from spade_gui.playback.loudness import loudness
 from spade_gui.playback.mixer import Mixer
 
 FADE = 160
 
 
-def raised_by_one(samples):
+def raised_by_one(samples, **options):
     frames = np.arange(len(samples))
-    return Patch((frames,) * samples.shape[1], tuple(samples.T + 1))
+    return Sound(samples, Patch((frames,) * samples.shape[1], tuple(samples.T + 1)), **options)
 
 
 def playing(samples):
-    mixer = Mixer(samples, RATE)
+    mixer = Mixer(Sound(samples), RATE)
     mixer.set_playing(True)
     return mixer
 
@@ -24,13 +30,29 @@ def playing(samples):
 def test_a_switch_keeps_the_position_and_the_gain():
     samples = chord(channels=2)
     mixer = playing(samples)
-    mixer.hear(Patch(), 0.5)
+    mixer.hear(Sound(samples), 0.5)
     np.testing.assert_allclose(mixer.render(1000)[FADE:], samples[FADE:1000] / 2, atol=1e-6)
     mixer.hear(raised_by_one(samples), 0.5)
     share_of_b = 2 * np.concatenate([mixer.render(50) for _ in range(8)]) - samples[1000:1400]
     assert share_of_b[0].max() < 0.001
     assert (np.diff(share_of_b[:FADE], axis=0) > 0).all()
     np.testing.assert_allclose(share_of_b[FADE:], 1, atol=1e-6)
+    mixer.hear(raised_by_one(samples, difference=True), 0.5)
+    np.testing.assert_allclose(mixer.render(400)[FADE:], 0.5, atol=1e-6)
+
+
+def test_a_blind_switch_dips_alike_whether_or_not_the_sound_changes():
+    ones = np.ones((RATE, 1), np.float32)
+    same, twin = Sound(ones), Sound(ones.copy())
+    blocks = []
+    for second in (same, twin):
+        mixer = playing(ones)
+        mixer.hear(same, 1, blind=True)
+        mixer.render(500)
+        mixer.hear(second, 1, blind=True)
+        blocks.append(mixer.render(500))
+    np.testing.assert_array_equal(*blocks)
+    assert blocks[0][FADE // 2 - 1] == 0
 
 
 def test_a_pause_holds_the_position_and_a_seek_moves_it():
@@ -53,17 +75,60 @@ def test_silence_follows_the_end():
     assert mixer.at_end
 
 
-@given(st.lists(st.tuples(st.sampled_from("ab.>?"), st.integers(1, 300)), max_size=30))
+def test_a_loop_repeats_its_span_to_the_sample():
+    samples = chord()
+    mixer = playing(samples)
+    mixer.confine((2000, 3000), looping=True)
+    rounds = np.concatenate([mixer.render(300) for _ in range(10)]).reshape(3, 1000)
+    np.testing.assert_array_equal(rounds[1], rounds[2])
+    np.testing.assert_array_equal(rounds[1, 40:-40], samples[2040:2960, 0])
+    assert not mixer.at_end
+    mixer.render(10)
+    assert mixer.position_before(100) == 2910
+
+
+@given(st.lists(st.tuples(st.sampled_from("abx.>?lo"), st.integers(1, 300)), max_size=30))
 def test_no_sequence_of_commands_makes_a_step(commands):
     ramp = np.linspace(0, 1, 4 * RATE, dtype=np.float32)[:, np.newaxis]
-    mixer, take = Mixer(ramp, RATE), raised_by_one(ramp)
+    original, take = Sound(ramp), raised_by_one(ramp)
+    mixer = Mixer(original, RATE)
     blocks = [mixer.render(2)]
     for command, frames in commands:
-        if command in "ab":
-            mixer.hear(take if command == "b" else Patch(), 0.5)
+        if command in "abx":
+            mixer.hear(original if command == "a" else take, 0.5, blind=command == "x")
         elif command == "?":
             mixer.seek(50 * frames)
+        elif command in "lo":
+            mixer.confine((40 * frames, 40 * frames + 400), looping=command == "l")
         else:
             mixer.set_playing(command == ">")
         blocks.append(mixer.render(frames))
-    assert np.abs(np.diff(np.concatenate(blocks), axis=0)).max() == pytest.approx(0, abs=2 / FADE)
+    assert np.abs(np.diff(np.concatenate(blocks), axis=0)).max() < 0.06
+
+
+def test_loudness_read_in_pieces_is_the_meters_own():
+    music = np.tile(melody(5), (9, 1)) * np.linspace(0, 1, 45 * RATE)[:, np.newaxis] ** 3
+    whole = pyloudnorm.Meter(RATE).integrated_loudness(music)
+    assert loudness(Sound(music), (0, len(music)), RATE) == pytest.approx(whole, abs=0.02)
+
+
+def test_loudness_of_the_standards_tone_of_a_moment_and_of_silence():
+    tone = np.sin(2 * np.pi * 997 * np.arange(48_000) / 48_000)[:, np.newaxis]
+    for span in ((0, 48_000), (100, 4914)):
+        assert loudness(Sound(tone), span, 48_000) == pytest.approx(-3.01, abs=0.06)
+    assert loudness(Sound(0 * tone), (0, 48_000), 48_000) is None
+
+
+def test_surround_is_folded_down_with_the_centre_in_the_middle():
+    folded = remixed(lambda _: np.eye(6, dtype=np.float32), 6, 2)(6)
+    assert (folded > 0).tolist() == [[1, 0], [0, 1], [1, 1], [1, 1], [1, 0], [0, 1]]
+    assert folded.sum(axis=0) == pytest.approx([1, 1])
+    assert remixed(lambda _: np.ones((1, 1), np.float32), 1, 2)(1).tolist() == [[1, 1]]
+
+
+def test_a_resampled_tone_keeps_its_pitch_and_has_no_seam():
+    tone = np.sin(2 * np.pi * 440 * np.arange(RATE) / RATE).astype(np.float32)[:, np.newaxis]
+    source = Resampled(playing(tone * np.float32([1, -0.5])).render, 2, RATE, 48_000)
+    heard = np.concatenate([source(333) for _ in range(90)])
+    expected = np.sin(2 * np.pi * 440 * np.arange(len(heard)) / 48_000)[:, np.newaxis] * [1, -0.5]
+    np.testing.assert_allclose(heard[2000:], expected[2000:], atol=1e-3)

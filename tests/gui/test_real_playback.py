@@ -66,7 +66,7 @@ def null_sink():
             yield environment
 
 
-def test_playback_is_a_then_b_with_no_click_or_gap(null_sink, tmp_path):
+def test_playback_is_a_then_b_with_no_click_or_gap_while_a_solver_runs(null_sink, tmp_path):
     a = 2 * clipped_chord(4, channels=2, rate=RATE)
     a[: RATE // 2] = 0  # The stream may start as it likes during this silence.
     b = declip(a, RATE)

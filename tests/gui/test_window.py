@@ -1,8 +1,6 @@
 """The real window, from opening a file to saving it."""
 
-import sys
 import threading
-import types
 
 import numpy as np
 import pytest
@@ -14,6 +12,7 @@ from driving import (
     choose,
     declip,
     drag,
+    error_shown,
     open_file,
     pixel,
     press,
@@ -28,21 +27,10 @@ import spade_core
 from spade_core.methods import METHODS, make_settings
 from spade_gui.model import session as session_module
 from spade_gui.model.session import Activity
+from spade_gui.playback.monitor import Hearing
 
 Button = QMessageBox.StandardButton
 NO_KEYS = Qt.KeyboardModifier.NoModifier
-
-
-@pytest.fixture
-def opened(qtbot, window, clipped_wav):
-    open_file(qtbot, window, clipped_wav)
-    return window
-
-
-@pytest.fixture
-def repaired(qtbot, opened):
-    declip(qtbot, opened)
-    return opened
 
 
 @pytest.fixture
@@ -60,14 +48,6 @@ def running(qtbot, window, tmp_path):
 
 def workers():
     return [thread for thread in threading.enumerate() if thread.name.startswith("spade")]
-
-
-def error_shown(window):
-    (box,) = [box for box in window.findChildren(QMessageBox) if box.isVisible()]
-    assert box.textFormat() == Qt.TextFormat.PlainText
-    text = box.text()
-    box.accept()
-    return text
 
 
 def test_open_declip_and_save(qtbot, window, clipped_wav, tmp_path):
@@ -122,7 +102,7 @@ def test_the_window_goes_on_while_a_file_loads_and_a_later_file_wins(
 ):
     go_on, read = threading.Event(), session_module.read_audio
 
-    def slow_read(path, cancel):
+    def slow_read(path, *_):
         assert path == clean_wav or go_on.wait(30)
         return read(path)
 
@@ -207,7 +187,8 @@ def test_dragging_a_level_on_the_waveform_moves_the_share_and_the_repair(qtbot, 
 
     declip(qtbot, opened)
     assert (
-        len(opened.session.take.patch.positions[0]) == levels.clipping.channels[0].clipped_samples
+        len(opened.session.takes.chosen.sound.patch.positions[0])
+        == levels.marking.clipping.channels[0].clipped_samples
     )
     qtbot.mouseClick(panel.reset, LEFT)
     assert levels.share == shares[0]
@@ -265,11 +246,11 @@ def test_a_typed_parameter_reaches_the_solver_and_earlier_takes_stay(qtbot, repa
     field.selectAll()
     qtbot.keyClicks(field, "64")
     declip(qtbot, repaired)
-    first, second = repaired.session.takes
-    assert second.settings == make_settings("s-spade", block_ms=64)
-    assert repaired.workspace.takes.currentItem().text(2) == "Balanced, edited"
+    first, second = repaired.session.takes.all
+    assert second.setup.settings == make_settings("s-spade", block_ms=64)
+    assert repaired.workspace.takes.currentItem().text(2) == "S-SPADE done right, balanced, edited"
     press(repaired, "1")
-    assert repaired.session.take is first
+    assert repaired.session.takes.chosen is first
 
 
 def test_the_residual_plot_moves_while_the_solver_works(qtbot, running):
@@ -294,7 +275,7 @@ def test_escape_cancels(qtbot, running):
     assert running.status.message.text() == "Declipping was cancelled."
     assert running.workspace.declip.isEnabled()
     qtbot.waitUntil(lambda: not workers(), timeout=TIMEOUT_MS)
-    assert running.session.takes == []
+    assert running.session.takes.all == []
 
 
 def test_closing_in_mid_run_is_clean(running):
@@ -308,17 +289,17 @@ def test_an_unsaved_repair_is_not_lost_unasked(qtbot, repaired, clean_wav):
         assert not repaired.close()
         open_file(qtbot, repaired, clean_wav)
     assert answers.questions == 2 * ["The repair of clipped.wav is not saved. Save it first?"]
-    assert repaired.session.take is not None
+    assert repaired.session.takes.chosen is not None
     with Answers(Button.Discard):
         open_file(qtbot, repaired, clean_wav)
-    assert (repaired.session.document.name, repaired.session.takes) == ("clean.wav", [])
+    assert (repaired.session.document.name, repaired.session.takes.all) == ("clean.wav", [])
 
 
 def test_saving_on_the_way_out_closes_only_if_it_worked(qtbot, repaired, tmp_path):
-    with Answers(Button.Save, (tmp_path / "out.mp3", "WAV")):
+    with Answers(Button.Save, (tmp_path / "out.xyz", "WAV")):
         repaired.close()
     wait_until_idle(qtbot, repaired)
-    assert "end its name in .wav or .flac" in error_shown(repaired)
+    assert "end its name in one of" in error_shown(repaired)
     assert repaired.isVisible()
     with Answers(Button.Save, (tmp_path / "out.wav", "WAV")):
         repaired.close()
@@ -332,39 +313,23 @@ def test_saving_over_the_original_takes_a_second_yes(repaired, clipped_wav):
         press(repaired, "Ctrl+S")
     assert "is the original recording" in answers.questions[-1]
     assert repaired.session.activity is Activity.IDLE
-    assert repaired.session.unsaved
+    assert repaired.session.takes.unsaved
 
 
 def test_a_click_seeks_and_the_keys_switch_between_a_and_b(qtbot, repaired):
     waveforms = repaired.workspace.waveforms
     lane = waveforms.after[0]
     qtbot.mouseClick(lane.canvas.viewport(), LEFT, pos=pixel(lane, RATE, 0))
-    assert waveforms.before[1].playhead.value() == pytest.approx(RATE, abs=30)
+    assert waveforms.before[1].box.playhead.value() == pytest.approx(RATE, abs=30)
     assert repaired.workspace.transport.clock.text() == "0:01.0 / 0:02.0"
-    assert repaired.player.hears_take
-    press(repaired, "A")
-    assert (repaired.player.hears_take, repaired.commands.hear_original.isChecked()) == (
-        False,
-        True,
-    )
-    press(repaired, "B")
-    assert (repaired.player.hears_take, repaired.commands.hear_take.isChecked()) == (True, True)
+    assert repaired.monitor.hearing is Hearing.TAKE
+    for key, hearing in (("A", Hearing.ORIGINAL), ("D", Hearing.DIFFERENCE), ("B", Hearing.TAKE)):
+        press(repaired, key)
+        assert repaired.monitor.hearing is hearing
+        assert repaired.commands.hear[hearing].isChecked()
 
 
 def test_with_no_portaudio_it_says_so(qtbot, opened):
     press(opened, "Space")
     qtbot.waitUntil(lambda: not opened.player.playing)
     assert "PortAudio is missing" in opened.workspace.transport.problem.text()
-
-
-def test_with_no_sound_device_it_says_so_before_play_is_pressed(
-    qtbot, window, clipped_wav, monkeypatch
-):
-    def query_devices(kind):
-        raise LookupError("Error querying device -1")
-
-    no_devices = types.SimpleNamespace(PortAudioError=LookupError, query_devices=query_devices)
-    monkeypatch.setitem(sys.modules, "sounddevice", no_devices)
-    open_file(qtbot, window, clipped_wav)
-    qtbot.waitUntil(lambda: "no sound device" in window.workspace.transport.problem.text())
-    assert window.workspace.declip.isEnabled()

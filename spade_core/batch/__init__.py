@@ -1,0 +1,1 @@
+"""Repair files from disk to disk: one, or a queue of them."""

@@ -1,0 +1,88 @@
+"""The clean original of the open recording, where there is one."""
+
+import math
+from dataclasses import dataclass, replace
+from threading import Event
+
+import numpy as np
+
+from spade_core import spill
+from spade_core.arrays import Floats, chunks
+from spade_core.audio.recording import Recording
+from spade_core.detection.clipping import Clipping
+from spade_core.errors import SignalError
+from spade_core.patch import Patch
+from spade_core.units import to_db
+from spade_gui.model.outline import Outline
+from spade_gui.model.sound import Sound
+
+_SAME_LEVEL = 1e-4
+# The unclipped samples of a true original explain at least this share of the recording's.
+_LEAST_LIKENESS = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """`gain` is what brought it to the recording's level."""
+
+    sound: Sound
+    outline: Outline
+    gain: float = 1.0
+
+    @classmethod
+    def of(cls, samples: Floats, cancel: Event | None, gain: float = 1.0) -> "Reference":
+        return cls(Sound(samples), Outline(samples, Patch(), cancel), gain)
+
+    @classmethod
+    def fitted(
+        cls, clean: Recording, damaged: Recording, clipping: Clipping, cancel: Event | None
+    ) -> "Reference":
+        """`clean` at the level of `damaged`, or a `SignalError` that says why it is no original."""
+        forms = [
+            f"{len(one.samples):,} frames of {one.samples.shape[1]} channel(s) at {one.rate} Hz"
+            for one in (clean, damaged)
+        ]
+        if forms[0] != forms[1]:
+            raise SignalError(
+                f"{clean.path} cannot be the reference: it has {forms[0]}, and the recording has "
+                f"{forms[1]}. Export it with the same length, channels and rate."
+            )
+        products = np.zeros((2, 2))
+        silenced = Patch.silencing(clipping)
+        for chunk in chunks(len(clean.samples), cancel):
+            parts = [
+                silenced.applied(one.samples, chunk.start, chunk.stop) for one in (clean, damaged)
+            ]
+            pair = np.array(parts, np.float64).reshape(2, -1)
+            products += pair @ pair.T
+        if not products[0, 1] ** 2 > _LEAST_LIKENESS * products[0, 0] * products[1, 1]:
+            raise SignalError(
+                f"{clean.path} cannot be the reference: outside the clipped samples it does not "
+                "match the recording. Choose the clean original, lined up to the sample."
+            )
+        gain = float(products[0, 1] / products[0, 0])
+        if math.isclose(gain, 1, rel_tol=_SAME_LEVEL):
+            return cls.of(clean.samples, cancel)
+        scaled = spill.zeros(clean.samples.shape, clean.samples.dtype)
+        for chunk in chunks(len(scaled), cancel):
+            scaled[chunk] = gain * clean.samples[chunk]
+        return cls.of(scaled, cancel, gain)
+
+    def delta_sdr(self, original: Floats, patch: Patch, cancel: Event | None) -> float | None:
+        """What the patch gains on the samples that it changes; None where they were right."""
+        before = after = 0.0
+        for channel, (positions, values) in enumerate(
+            zip(patch.positions, patch.values, strict=True)
+        ):
+            for chunk in chunks(len(positions), cancel):
+                truth = self.sound.samples[positions[chunk], channel].astype(np.float64)
+                before += np.square(original[positions[chunk], channel] - truth).sum()
+                after += np.square(values[chunk] - truth).sum()
+        return (to_db(before) - to_db(after)) / 2 if before else None
+
+
+def clipped_copy(clean: Recording, level: float, cancel: Event | None) -> Recording:
+    samples = spill.zeros(clean.samples.shape, clean.samples.dtype)
+    for chunk in chunks(len(samples), cancel):
+        np.clip(clean.samples[chunk], -level, level, out=samples[chunk])
+    return replace(clean, samples=samples, notes=())

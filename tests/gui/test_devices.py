@@ -1,0 +1,115 @@
+"""Sound devices that are absent, fussy or pulled out, played by a stand-in for sounddevice."""
+
+import sys
+import types
+
+import numpy as np
+import pyloudnorm
+import pytest
+from driving import TIMEOUT_MS, open_file, press
+from signals import RATE
+
+
+class FakeSounddevice:
+    """Its devices take stereo at 48 kHz alone, or at the tests' rate where they say so."""
+
+    PortAudioError = LookupError
+
+    def __init__(self):
+        self.rates = {"Speakers": RATE, "Headset": 48_000}
+        self.streams = []
+        self._terminate = self._initialize = lambda: None
+
+    def query_hostapis(self):
+        return [{"name": "Fake"}]
+
+    def query_devices(self, kind=None):
+        details = {"hostapi": 0, "max_output_channels": 2}
+        devices = [
+            {"name": name, "index": name, "default_samplerate": rate} | details
+            for name, rate in self.rates.items()
+        ]
+        return devices[0] if kind else devices
+
+    def OutputStream(self, rate, *, device, channels, callback, **_):
+        if (rate, channels) != (self.rates[device], 2):
+            raise LookupError("Invalid sample rate")
+
+        def pull(frames):
+            block = np.zeros((frames, channels), np.float32)
+            callback(block, frames)
+            return block
+
+        stream = types.SimpleNamespace(device=device, pull=pull, latency=0, active=True)
+        stream.start = stream.close = lambda: None
+        self.streams.append(stream)
+        return stream
+
+
+@pytest.fixture
+def card(window, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sounddevice", FakeSounddevice())
+    return sys.modules["sounddevice"]
+
+
+def stream_after(qtbot, card, act):
+    opened = len(card.streams)
+    act()
+    qtbot.waitUntil(lambda: len(card.streams) > opened, timeout=TIMEOUT_MS)
+    qtbot.wait(30)
+    return card.streams[-1]
+
+
+def choose_device(qtbot, window, name):
+    menu = window.commands.device_menu
+    with qtbot.waitSignal(window.player.devices_listed):
+        menu.aboutToShow.emit()
+    next(action for action in menu.actions() if action.text().startswith(name)).trigger()
+
+
+def test_with_no_sound_device_it_says_so_before_play_is_pressed(qtbot, window, card, clipped_wav):
+    card.rates.clear()
+    open_file(qtbot, window, clipped_wav)
+    qtbot.waitUntil(lambda: "no sound device" in window.workspace.transport.problem.text())
+    assert window.workspace.declip.isEnabled()
+
+
+def test_a_device_that_refuses_the_rate_gets_resampled_audio(qtbot, card, opened):
+    choose_device(qtbot, opened, "Headset")
+    stream = stream_after(qtbot, card, lambda: press(opened, "Space"))
+    assert stream.device == "Headset"
+    assert np.abs(stream.pull(48_000)).max() > 0.8
+    assert opened.player.position == pytest.approx(RATE, abs=600)
+
+
+def test_a_device_that_is_pulled_out_gives_a_message_and_another_can_play(qtbot, card, opened):
+    problem = opened.workspace.transport.problem
+    choose_device(qtbot, opened, "Headset")
+    stream_after(qtbot, card, lambda: press(opened, "Space")).active = False
+    del card.rates["Headset"]
+    qtbot.waitUntil(lambda: "the sound device failed" in problem.text())
+    press(opened, "Space")
+    qtbot.waitUntil(lambda: "Headset (Fake) is gone" in problem.text())
+    choose_device(qtbot, opened, "Speakers")
+    assert stream_after(qtbot, card, lambda: press(opened, "Space")).device == "Speakers"
+    assert not problem.isVisible()
+
+
+def test_loudness_is_matched_over_what_is_played_unless_that_is_switched_off(qtbot, card, repaired):
+    repaired.session.selection.select(2000, 10_000)
+    press(repaired, "L")
+    stream = stream_after(qtbot, card, lambda: press(repaired, "Space"))
+    qtbot.wait(200)
+    qtbot.waitUntil(lambda: not repaired.monitor.match.runner.running, timeout=TIMEOUT_MS)
+
+    def heard(key):
+        press(repaired, key)
+        stream.pull(8000)
+        return pyloudnorm.Meter(RATE).integrated_loudness(stream.pull(8000))
+
+    assert heard("B") == pytest.approx(heard("A"), abs=0.1)
+    repaired.workspace.transport.match.click()
+    full = heard("A")
+    assert heard("B") > full + 0.5
+    repaired.workspace.transport.volume.setValue(75)
+    assert heard("A") == pytest.approx(full - 12, abs=0.01)
