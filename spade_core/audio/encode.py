@@ -1,8 +1,7 @@
 """Write FLAC, AIFF and the lossy formats with PyAV, with their tags and cover art."""
 
-import base64
 import errno
-import struct
+import io
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import BinaryIO
@@ -13,11 +12,10 @@ import numpy as np
 from spade_core.arrays import Floats
 from spade_core.audio.decode import read_metadata
 from spade_core.audio.formats import Format
-from spade_core.audio.recording import Cover, Recording
+from spade_core.audio.recording import Recording
+from spade_core.audio.tagging import add_metadata, id3_tag
 
-_PICTURE_TYPES = {"mjpeg": "image/jpeg", "png": "image/png", "bmp": "image/bmp", "gif": "image/gif"}
-_FRONT_COVER = 3
-_OPTIONS = {"aiff": {"write_id3v2": "1"}, "mp3": {"id3v2_version": "3"}}
+_OPTIONS = {"mp4": {"brand": "M4A "}, "mp3": {"id3v2_version": "3"}}
 _CHUNK_NAMES = {b"bext": "the broadcast data (bext)", b"iXML": "iXML", b"cue ": "the cue points"}
 # The layouts that the lossy encoders take. They have the usual order of channels.
 _USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
@@ -39,10 +37,12 @@ def encode(
 ) -> tuple[str, ...]:
     """Write `parts`, which lie on the grid of `bits`, and return what the format could not hold."""
     options = _OPTIONS.get(file_format.container, {})
+    metadata, is_aiff = recording.metadata, file_format.container == "aiff"
     try:
         with av.open(file, "w", file_format.container, options=options) as container:
             stream = _add_sound(container, recording, file_format, bits)
-            _add_metadata(container, stream, recording, file_format)
+            if not is_aiff:
+                add_metadata(container, metadata)
             written = 0
             for part in parts:
                 samples = (part * 2**31).astype(np.int32) if bits else part
@@ -57,6 +57,8 @@ def encode(
             raise
         cause = f"the {file_format.title} encoder refuses this rate or these channels"
         raise OSError(errno.EINVAL, cause) from None
+    if is_aiff and (metadata.tags or metadata.covers):
+        _append_to_aiff(file, id3_tag(metadata))
     return _left_out(file, recording)
 
 
@@ -85,42 +87,13 @@ def _add_sound(
     return stream
 
 
-def _add_metadata(
-    container: av.container.OutputContainer,
-    sound: av.AudioStream,
-    recording: Recording,
-    file_format: Format,
-) -> None:
-    container.metadata.update(recording.metadata.tags)
-    covers = [
-        cover
-        for cover in recording.metadata.covers
-        if cover.codec in _PICTURE_TYPES and cover.width
-    ]
-    if file_format.container == "opus":
-        if covers:
-            sound.metadata["METADATA_BLOCK_PICTURE"] = _picture_block(covers[0])
-        return
-    packets: list[av.Packet[av.stream.Stream]] = []
-    for cover in covers:
-        if cover.codec == "gif" and file_format.container == "ipod":
-            continue
-        stream = container.add_mux_stream(cover.codec, width=cover.width, height=cover.height)
-        stream.disposition = av.stream.Disposition.attached_pic
-        stream.metadata["comment"] = "Cover (front)" if not packets else "Other"
-        packets.append(av.Packet(cover.data))
-        packets[-1].stream = stream
-        packets[-1].pts = packets[-1].dts = 0
-        packets[-1].time_base = Fraction(1, 90_000)
-    container.mux(packets)
-
-
-def _picture_block(cover: Cover) -> str:
-    """A picture as Ogg holds it: FLAC's block for it, in a tag."""
-    kind = _PICTURE_TYPES[cover.codec].encode()
-    sizes = struct.pack(">6I", 0, cover.width, cover.height, 0, 0, len(cover.data))
-    block = struct.pack(">II", _FRONT_COVER, len(kind)) + kind + sizes + cover.data
-    return base64.b64encode(block).decode()
+def _append_to_aiff(file: BinaryIO, tag: bytes) -> None:
+    """PyAV cannot give AIFF a picture, so its tag is added afterwards."""
+    file.seek(0, io.SEEK_END)
+    file.write(b"ID3 " + len(tag).to_bytes(4, "big") + tag + bytes(len(tag) % 2))
+    size = file.tell() - 8
+    file.seek(4)
+    file.write(size.to_bytes(4, "big"))
 
 
 def _left_out(file: BinaryIO, recording: Recording) -> tuple[str, ...]:
@@ -130,7 +103,7 @@ def _left_out(file: BinaryIO, recording: Recording) -> tuple[str, ...]:
         f"the tag {name}" for name, text in wanted.tags.items() if text not in held.tags.values()
     ]
     names += ["the cover art"] * (len(held.covers) < len(wanted.covers))
-    names += ["the speaker layout"] * (wanted.speakers not in (0, held.speakers))
+    names += ["the speaker layout"] * (recording.samples.shape[1] > 2 and wanted.speakers not in (0, held.speakers))
     for name, _ in wanted.chunks:
         if name.lower() not in (b"list", b"id3 "):
             names.append(_CHUNK_NAMES.get(name, f"the chunk {name.decode().strip()}"))

@@ -32,10 +32,10 @@ FORMATS = {
     ".aiff": _AIFF,
     ".aif": _AIFF,
     ".mp3": Format("MP3", "mp3", "libmp3lame", 2, bit_rate=160_000),
-    ".m4a": Format("M4A", "ipod", "aac", 8, bit_rate=128_000),
+    ".m4a": Format("M4A", "mp4", "aac", 8, bit_rate=128_000),
     ".opus": Format("Opus", "opus", "libopus", 8, bit_rate=96_000),
 }
-# These are saved as FLAC by default, which holds their tags and cover art as WAV does not.
+# These are saved as FLAC by default, whose tags and cover art every player reads.
 _TAGGED_SUFFIXES = (".mp3", ".m4a", ".aac", ".ogg", ".oga", ".opus", ".wma")
 AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".aiff", ".aif", ".aifc", ".bwf", ".rf64", ".w64", ".caf", ".wv"),

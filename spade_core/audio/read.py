@@ -1,5 +1,6 @@
 """Read a file by its content: with soundfile where that is exact, and with PyAV otherwise."""
 
+import io
 import re
 import stat
 from dataclasses import replace
@@ -22,6 +23,7 @@ _BEYOND_FLOAT32 = {"PCM_32", "DOUBLE"}
 _UNKNOWN_LENGTH = 2**62
 # libsndfile shortens a cut-off file silently, and owns up to it only in its log.
 _SHORT_DATA = re.compile(r"^\s*(?:data|SSND) : (\d+) \(should be (\d+)\)", re.MULTILINE)
+_SERIAL, _LARGEST_PAGE = slice(14, 18), 1 << 16
 
 
 def read_audio(path: Path, cancel: Event | None = None, watch: Watcher | None = None) -> Recording:
@@ -61,11 +63,11 @@ def _read(file: BinaryIO, intake: Intake) -> Recording:
 
 def _read_exactly(file: BinaryIO, intake: Intake) -> Recording | None:
     """Read with soundfile, or return None for a file that it refuses or would misread."""
+    chained = _is_chained_ogg(file)
     file.seek(0)
     try:
         with soundfile.SoundFile(file) as sound:
-            # MP3 comes out corrupt in blocks, and Ogg with its channels in another order.
-            if sound.format in ("MP3", "OGG") or not 0 < sound.frames < _UNKNOWN_LENGTH:
+            if _would_misread(sound, chained) or not 0 < sound.frames < _UNKNOWN_LENGTH:
                 return None
             dtype = "float64" if sound.subtype in _BEYOND_FLOAT32 else "float32"
             intake.begin(sound.samplerate, sound.channels, sound.frames)
@@ -82,3 +84,19 @@ def _read_exactly(file: BinaryIO, intake: Intake) -> Recording | None:
     if sizes is None or not 0 < int(sizes[2]) < int(sizes[1]):
         return recording
     return recording.cut_short(recording.seconds * int(sizes[1]) / int(sizes[2]))
+
+
+def _would_misread(sound: soundfile.SoundFile, chained: bool) -> bool:
+    """MP3 comes out corrupt in blocks. Of Ogg, only plain Vorbis is better read than by PyAV."""
+    if sound.format == "OGG":
+        return bool(sound.subtype != "VORBIS" or sound.channels > 2 or chained)
+    return bool(sound.format == "MP3")
+
+
+def _is_chained_ogg(file: BinaryIO) -> bool:
+    """Whether the last page belongs to another stream than the first, where libsndfile stops."""
+    file.seek(0)
+    first = file.read(_SERIAL.stop)
+    file.seek(max(file.seek(0, io.SEEK_END) - _LARGEST_PAGE, 0))
+    tail = file.read()
+    return first[:4] == b"OggS" and tail[tail.rfind(b"OggS") :][_SERIAL] != first[_SERIAL]

@@ -3,7 +3,7 @@
 import io
 import re
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -115,7 +115,7 @@ def header(
     bits: int,
     speakers: int,
     frames: int,
-    chunks: Iterable[RiffChunk],
+    chunks: Sequence[RiffChunk],
 ) -> bytes:
     """All of a WAV file up to its samples: RF64 where it would pass 4 GB."""
     frame_bytes = channels * bits // 8
@@ -135,6 +135,8 @@ def header(
         return (
             b"RIFF" + struct.pack("<I", total) + b"WAVE" + body + b"data" + struct.pack("<I", size)
         )
+    # libsndfile misses the padding of an odd chunk in RF64, so it is counted in.
+    body = pack(RiffChunk(name, data + bytes(len(data) % 2)) for name, data in [*own, *chunks])
     ds64 = pack([RiffChunk(b"ds64", struct.pack("<QQQI", total + 36, size, frames, 0))])
     unknown = struct.pack("<I", _IN_DS64)
     return b"RF64" + unknown + b"WAVE" + ds64 + body + b"data" + unknown

@@ -71,13 +71,12 @@ def _decoded(raw: bytes, encoding: int, width: int) -> Floats:
 
 def write_wav(
     file: BinaryIO, parts: Iterable[Floats], recording: Recording, bits: int | None
-) -> tuple[str, ...]:
-    """Write `parts`, which lie on the grid of `bits`, and return what WAV could not hold."""
+) -> None:
+    """Write `parts`, which lie on the grid of `bits`."""
     samples, metadata = recording.samples, recording.metadata
-    chunks, left_out = _chunks_for(metadata)
     encoding = riff.PCM if bits else riff.FLOAT
     form = samples.shape[1], recording.rate, bits or 8 * samples.itemsize, metadata.speakers
-    file.write(riff.header(encoding, *form, len(samples), chunks))
+    file.write(riff.header(encoding, *form, len(samples), _chunks_for(metadata)))
     for part in parts:
         if bits is None:
             file.write(part.astype(f"<f{samples.itemsize}").tobytes())
@@ -85,14 +84,17 @@ def write_wav(
             words = (part.ravel() * 2**31).astype("<i4").view(np.uint8).reshape(-1, 4)
             file.write(words[:, 4 - bits // 8 :].tobytes())
     file.write(bytes(file.tell() % 2))
-    return left_out
 
 
-def _chunks_for(metadata: Metadata) -> tuple[tuple[RiffChunk, ...], tuple[str, ...]]:
+def _chunks_for(metadata: Metadata) -> tuple[RiffChunk, ...]:
+    """A WAV's own chunks. Other tags go in an INFO list, and in ID3 if that cannot hold them."""
     if metadata.chunks:
-        return metadata.chunks, ()
-    unheld = tuple(f"the tag {name}" for name in metadata.tags if name not in _INFO)
-    return _info(metadata.tags), unheld + ("the cover art",) * bool(metadata.covers)
+        return metadata.chunks
+    if not metadata.covers and metadata.tags.keys() <= _INFO.keys():
+        return _info(metadata.tags)
+    from spade_core.audio.tagging import id3_tag  # PyAV is slow to import.
+
+    return (*_info(metadata.tags), RiffChunk(b"id3 ", id3_tag(metadata)))
 
 
 def _info(tags: Mapping[str, str]) -> tuple[RiffChunk, ...]:

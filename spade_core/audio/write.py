@@ -93,9 +93,8 @@ def write_audio(
 
     with replacing(path) as file:
         if file_format.container == "wav":
-            return Saved(
-                path, gain, depth, dithered, None, write_wav(file, parts(gain), recording, depth)
-            )
+            write_wav(file, parts(gain), recording, depth)
+            return Saved(path, gain, depth, dithered)
         gain, rate, left_out = _encode(file, parts, gain, recording, file_format, depth)
         return Saved(
             path, gain, depth, dithered, None if rate == recording.rate else rate, left_out

@@ -16,12 +16,13 @@ from spade_core.pipeline.work import Damaged
 # Peaks that passed this share of the level, but never reached it, are hidden.
 _HIDDEN_FROM = 0.7
 _TRIAL_SECONDS = 1.0
-_FEWEST_TRIALS, _MOST_TRIALS = 2, 8
+_FEWEST_TRIALS, _MOST_TRIALS = 3, 8
 # One second in so many that hold clipping is tried.
 _TRIED_ONE_IN = 4
 _FEWEST_PEAKS = 12
 # In dB. The highest peaks of speech and drums are onsets, which are harder than their lower ones.
-_OPTIMISM, _OPTIMISM_ON_TRANSIENTS = 0.3, 5.0
+_OPTIMISM_ON_TRANSIENTS = 5.0
+_LEAST_SHORTFALL = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,9 @@ def improvement(
         return None
     hidden, steadiness = 10 * np.log10(energies[::2] / energies[1::2])
     transience = np.mean([trial.transience() for trial in trials])
-    return float((hidden + steadiness) / 2 - _OPTIMISM - _OPTIMISM_ON_TRANSIENTS * transience)
+    # A repair is never as right as it is steady.
+    mean = min((hidden + steadiness) / 2, steadiness - _LEAST_SHORTFALL)
+    return float(mean - _OPTIMISM_ON_TRANSIENTS * transience)
 
 
 def _trial(damaged: Damaged, start: int, length: int) -> Trial:

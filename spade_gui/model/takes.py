@@ -56,7 +56,8 @@ def make_take(
 
     def follow(progress: Progress) -> None:
         nonlocal curve
-        if curve is None or (curve.channel, curve.seconds) == (progress.channel, progress.seconds):
+        # The estimate's trials may revisit the same spot, but have no reference.
+        if curve is None or _place(curve) == _place(progress):
             curve = progress
         tell(progress)
 
@@ -67,6 +68,10 @@ def make_take(
     outline = document.outline.patched(patch, cancel)
     gain = None if reference is None else reference.delta_sdr(samples, patch, cancel)
     return Take(setup, span, Sound(samples, patch), outline, seconds, report, curve, gain)
+
+
+def _place(progress: Progress) -> tuple[int, float, bool]:
+    return progress.channel, progress.seconds, bool(progress.delta_sdrs)
 
 
 class TakeList(QObject):

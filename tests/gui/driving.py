@@ -62,7 +62,7 @@ def drag(view, start, end, midway=lambda: None):
 
 
 class Answers:
-    """Gives each dialog that appears the next answer: a button, a file name and type, or a script."""
+    """Gives each dialog the next answer: a button, a file name and type, or a script."""
 
     def __init__(self, *answers):
         self._left = list(answers)

@@ -30,8 +30,8 @@ def all_that_shows():
     """Every pixel of every window, and all that a tooltip or a screen reader could add."""
     QApplication.processEvents()
     widgets = [widget for widget in QApplication.allWidgets() if widget.isVisible()]
-    pictures = {id(one): one.grab().toImage() for one in widgets if one.isWindow()}
-    return pictures, {id(one): (one.toolTip(), one.accessibleName()) for one in widgets}
+    pictures = {one.windowTitle(): one.grab().toImage() for one in widgets if one.isWindow()}
+    return pictures, sorted((one.toolTip(), one.accessibleName()) for one in widgets)
 
 
 def read_table(path):

@@ -34,7 +34,7 @@ def test_a_lone_peak_is_drawn_in_its_place_at_any_zoom(before, after, pixels):
 
 def test_flat_tops_join_only_the_samples_of_one_run():
     samples = np.array([[0, 1, 1, 1, -1, -1, 0.2, 0.3, 0.4, 1.0]]).T
-    clipping = find_clipping(samples, Overrides.parse(1, 1)).channels[0]
+    clipping = find_clipping(samples, Overrides.parse(1, "none")).channels[0]
     tops = Stretch(0, 10, 10, 500).flat_tops(Outline(samples, Patch()), 0, clipping)
     assert (tops.x.tolist(), tops.connect.tolist()) == ([1, 2, 3, 9], [True, True, False, False])
 
