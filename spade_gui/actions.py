@@ -53,7 +53,9 @@ class Actions(QObject):
         self.select_view = add("Select what is in &view", "Select what is in view", "Ctrl+A")
         self.deselect = add("Select n&othing", "Drop the selection", "Ctrl+Shift+A")
 
-        self.zoom_in = add("Zoom &in", "Zoom in on the playhead", "+", "=", "Ctrl++")
+        self.zoom_in = add(
+            "Zoom &in", "Zoom in on the selection or the playhead", "+", "=", "Ctrl++"
+        )
         self.zoom_out = add("Zoom &out", "Zoom out", "-", "Ctrl+-")
         self.zoom_all = add("&Whole file", "Show the whole recording", "0", "Ctrl+0")
         self.scroll_back = add("&Earlier", "Move the view back", "Ctrl+Left")
@@ -160,6 +162,7 @@ class Actions(QObject):
             **dict.fromkeys(
                 (*of_take, self.hear[Hearing.TAKE], self.hear[Hearing.DIFFERENCE]), no_take
             ),
+            self.hear[Hearing.REFERENCE]: "Load one first." * (session.reference is None),
             self.save: no_take or busy,
             self.abx: alone or busy,
             self.rating: no_take or busy,

@@ -1,14 +1,23 @@
 """`spade-gui [FILE]`."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
 from pathlib import Path
 
+from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
+from spade_gui.mishaps import catch_for
 from spade_gui.window import TITLE, MainWindow
+
+
+def icon_path() -> Path:
+    """A wheel has the icon inside the package, and a checkout has it in resources/."""
+    package, name = Path(__file__).parent, "spade-declipper.svg"
+    return package / name if (package / name).exists() else package.parent / "resources" / name
 
 
 def main() -> None:
@@ -22,7 +31,12 @@ def main() -> None:
 
     application = QApplication(sys.argv[:1])
     application.setApplicationName(TITLE)
+    application.setDesktopFileName("spade-declipper")
+    application.setWindowIcon(QIcon(str(icon_path())))
     window = MainWindow()
+    catch_for(window)
+    # Otherwise each full collection walks all of Qt's classes, and the window stalls.
+    gc.freeze()
     window.show()
     if file is not None:
         window.files.open(file)

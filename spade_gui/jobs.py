@@ -1,6 +1,5 @@
 """Work in a QThread, so that the window's thread never waits for it."""
 
-import logging
 from collections.abc import Callable
 from threading import Event
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QThread, Signal, Slot
 
 from spade_core.errors import Cancelled, DeclipError
+from spade_gui.mishaps import record
 
 # Passes news of the progress to the window.
 Tell = Callable[[Any], None]
@@ -36,8 +36,7 @@ class _Job(QThread):
         except MemoryError:
             self.failure = "There is not enough memory. Close other programs, or split the file."
         except Exception as error:
-            logging.getLogger(__name__).exception("A job failed")
-            self.failure = f"Unexpected {error!r}. Please report this as a bug."
+            self.failure = record(error)
         self.ended.emit(self)
 
 

@@ -58,7 +58,7 @@ class MainWindow(QMainWindow):
             self._pages.addWidget(page)
         self.setCentralWidget(self._pages)
         self.setStatusBar(self.status)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1280, 800)))
+        self.resize((self.screen().availableSize() * 0.95).boundedTo(QSize(1280, 800)))
         self.restoreGeometry(memory.layout("window"))
         self.workspace.recall(memory)
 
@@ -90,8 +90,8 @@ class MainWindow(QMainWindow):
             commands.worst_passage: repairs.go_to_worst,
             commands.select_view: lambda: session.selection.select(viewport.start, viewport.stop),
             commands.deselect: session.selection.clear,
-            commands.zoom_in: lambda: viewport.zoom(_ZOOM_STEP, player.position),
-            commands.zoom_out: lambda: viewport.zoom(1 / _ZOOM_STEP, player.position),
+            commands.zoom_in: lambda: self._zoom(_ZOOM_STEP),
+            commands.zoom_out: lambda: self._zoom(1 / _ZOOM_STEP),
             commands.zoom_all: viewport.show_all,
             commands.scroll_back: lambda: viewport.pan(-viewport.span / 4),
             commands.scroll_on: lambda: viewport.pan(viewport.span / 4),
@@ -125,6 +125,10 @@ class MainWindow(QMainWindow):
         for signal in (devices.aboutToShow, self.player.devices_listed):
             signal.connect(partial(self.listening.list_devices, devices))
 
+    def _zoom(self, factor: float) -> None:
+        span = self.session.selection.span
+        self.session.viewport.zoom(factor, sum(span) / 2 if span else self.player.position)
+
     def queue(self, paths: list[Path]) -> None:
         """Offer to repair many files with the settings in the panels."""
         self.player.pause()
@@ -142,7 +146,7 @@ class MainWindow(QMainWindow):
         self._pages.setCurrentWidget(self.welcome if document is None else self.workspace)
         if document is not None:
             # Qt would take this in a name for the place of the mark of unsaved work.
-            self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} [*]- {TITLE}")
+            self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')}[*] - {TITLE}")
             self.setWindowModified(self.session.takes.unsaved)
 
     @Slot(str)

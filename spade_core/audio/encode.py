@@ -103,7 +103,9 @@ def _left_out(file: BinaryIO, recording: Recording) -> tuple[str, ...]:
         f"the tag {name}" for name, text in wanted.tags.items() if text not in held.tags.values()
     ]
     names += ["the cover art"] * (len(held.covers) < len(wanted.covers))
-    names += ["the speaker layout"] * (recording.samples.shape[1] > 2 and wanted.speakers not in (0, held.speakers))
+    names += ["the speaker layout"] * (
+        recording.samples.shape[1] > 2 and wanted.speakers not in (0, held.speakers)
+    )
     for name, _ in wanted.chunks:
         if name.lower() not in (b"list", b"id3 "):
             names.append(_CHUNK_NAMES.get(name, f"the chunk {name.decode().strip()}"))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-import scipy.fft
+import scipy  # Loads scipy.fft on first use, which keeps the start quick.
 from numpy.typing import NDArray
 
 from spade_core.arrays import Floats

@@ -37,7 +37,8 @@ def solve(
         observe(rows, x, residual, k)
 
         better = residual < smallest[rows]
-        best[rows[better]] = x[better]
+        for row in np.flatnonzero(better):
+            best[rows[row]] = x[row]
         smallest[rows[better]] = residual[better]
 
         unfinished = residual > epsilon[rows]

@@ -9,6 +9,7 @@ from spade_core.solvers.frames import Coefficients, Frame, row_norms
 
 # An atom with less than this share outside the chosen ones' span is rounding noise.
 _INDEPENDENT = 1e-3
+_LOWEST_PART = 8
 
 
 def hard_threshold(frame: Frame, coefficients: Coefficients, k: int) -> Coefficients:
@@ -16,14 +17,26 @@ def hard_threshold(frame: Frame, coefficients: Coefficients, k: int) -> Coeffici
     if k >= frame.size:
         return coefficients
     magnitudes = frame.ranking(coefficients)
-    cut = frame.size - k
-    kth = np.partition(magnitudes, cut, axis=1)[:, cut, np.newaxis]
+    # Most of a spectrum is too faint to compete, as the k-th of its lowest part shows.
+    kth = _kth_largest(magnitudes[:, : _LOWEST_PART * k], k)
+    competing = np.flatnonzero((magnitudes >= kth).any(axis=0))[-1] + 1
+    magnitudes = magnitudes[:, :competing]
+    if competing > _LOWEST_PART * k:
+        kth = _kth_largest(magnitudes, k)
     keep = magnitudes >= kth
     if np.count_nonzero(keep) > k * len(keep):
         for row in np.flatnonzero(keep.sum(axis=1) > k):
             tied = np.flatnonzero(magnitudes[row] == kth[row])
             keep[row, tied[k - keep[row].sum() :]] = False
-    return np.asarray(coefficients * keep)
+    kept = np.zeros(coefficients.shape, coefficients.dtype)
+    np.multiply(coefficients[:, :competing], keep, out=kept[:, :competing])
+    return kept
+
+
+def _kth_largest(magnitudes: Floats, k: int) -> Floats:
+    # Magnitudes are ordered as their bits are, and integers are partitioned faster.
+    bits = magnitudes.view(f"i{magnitudes.itemsize}")
+    return np.asarray(np.partition(bits, -k, axis=1)[:, -k, np.newaxis].view(magnitudes.dtype))
 
 
 def matching_pursuit(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy  # Loads scipy.fft on first use, which keeps the start quick.
 
 from spade_core.arrays import Floats, Positions, chunks
 

@@ -44,7 +44,7 @@ class RepairCommands:
 
     def preview(self) -> None:
         with showing_errors(self._window):
-            self._session.declip([self.setup().settings], self._passage(), self._play_passage)
+            self._session.preview(self.setup().settings, self._passage(), self._play_passage)
 
     def compare(self) -> None:
         with showing_errors(self._window):

@@ -28,7 +28,7 @@ class AbxDialog(BlindDialog):
         takes = [candidate.take for candidate in self._candidates]
         chosen = self._session.takes.chosen
         for box, index in ((self.a, 0), (self.b, takes.index(chosen) if chosen else 1)):
-            box.addItems([candidate.name for candidate in self._candidates])
+            box.addItems([candidate.label for candidate in self._candidates])
             box.setCurrentIndex(index)
         for box in (self.a, self.b):
             box.currentIndexChanged.connect(self._check_choice)
@@ -90,7 +90,7 @@ class AbxDialog(BlindDialog):
     def _answer(self, letter: str) -> None:
         self.test.answer(letter)
         if self.test.finished:
-            names = f"{self.test.a.name} against {self.test.b.name}"
+            names = f"{self.test.a.label} against {self.test.b.label}"
             self._conclude(f"{names}\n\n{self.test.verdict()}", self.test.rows(self._rate))
         else:
             self._next_trial()

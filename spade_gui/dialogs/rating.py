@@ -34,7 +34,7 @@ class RatingDialog(BlindDialog):
         selected = self._session.selection.span
         self.takes = QListWidget()
         for index, candidate in enumerate(self._takes):
-            item = QListWidgetItem(candidate.name, self.takes)
+            item = QListWidgetItem(candidate.label, self.takes)
             fits = candidate.covers(self._session.selection.or_whole) and index < _MOST_TAKES
             item.setCheckState(Qt.CheckState.Checked if fits else Qt.CheckState.Unchecked)
         found = len(self._session.levels.marking.passages.spans)
@@ -100,6 +100,7 @@ class RatingDialog(BlindDialog):
             self.listen.append(
                 self.button("Reference", partial(self._hear, len(self.sliders)), "R")
             )
+            self.listen[-1].setMinimumWidth(self.listen[-1].sizeHint().width())
             grid.addWidget(self.listen[-1], len(_GRADES) + 1, 0)
         for button in self.listen:
             button.setCheckable(True)
@@ -145,5 +146,5 @@ class RatingDialog(BlindDialog):
             self._next_passage()
             return
         roles = {"clipped": " (the anchor)", "reference": " (hidden)", "take": ""}
-        lines = [f"{mean:.0f}\t{one.name}{roles[one.role]}" for one, mean in self.test.ranking()]
+        lines = [f"{mean:.0f}\t{one.label}{roles[one.role]}" for one, mean in self.test.ranking()]
         self._conclude("\n".join(["Mean scores", "", *lines]), self.test.rows(self._rate))

@@ -26,6 +26,10 @@ class Candidate:
     sound: Sound
     take: Take | None = None
 
+    @property
+    def label(self) -> str:
+        return self.name if self.take is None else f"{self.name} ({self.take.method})"
+
     def covers(self, span: Span) -> bool:
         return self.take is None or self.take.covers(span)
 

@@ -14,6 +14,7 @@ from spade_core.arrays import Span
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.audio.write import Saved, write_audio
+from spade_core.methods import make_settings
 from spade_core.progress import Progress
 from spade_core.settings import Settings
 from spade_core.settings_file import Setup
@@ -110,41 +111,50 @@ class Session(QObject):
 
         self._begin(Activity.OPENING, load, conclude)
 
-    def declip(
+    def declip(self, settings: Sequence[Settings], span: Span | None = None) -> None:
+        """Make a take with each of `settings`."""
+        self._make_takes(settings, span, self.takes.add)
+
+    def preview(self, settings: Settings, span: Span | None, then: Callable[[], object]) -> None:
+        """Call `then` as soon as there is a quick draft to hear, and go on to the real take."""
+        draft = make_settings(preset="fast", max_rise=settings.max_rise)
+
+        def begin(takes: list[Take]) -> None:
+            self.takes.add(takes)
+            then()
+            self._make_takes([settings], span, lambda real: self.takes.improve(takes[0], real[0]))
+
+        self._make_takes([draft], span, begin, estimate=False)
+
+    def _make_takes(
         self,
         settings: Sequence[Settings],
-        span: Span | None = None,
-        then: Callable[[], object] = lambda: None,
+        span: Span | None,
+        keep: Callable[[list[Take]], None],
+        estimate: bool = True,
     ) -> None:
-        """Make a take with each of `settings`, and call `then` if that succeeds."""
         if (document := self.document) is None:
             return
         overrides, marked, reference = self.levels.overrides, self.levels.marking, self.reference
 
         def work(cancel: Event, tell: Tell) -> list[Take]:
-            marking = (
-                marked if marked.overrides == overrides else document.marking(overrides, cancel)
-            )
+            is_current = marked.overrides == overrides
+            marking = marked if is_current else document.marking(overrides, cancel)
             takes: list[Take] = []
 
             def tell_share(progress: Progress) -> None:
                 tell(replace(progress, fraction=(len(takes) + progress.fraction) / len(settings)))
 
             for one in settings:
-                setup = Setup(one, overrides)
-                takes.append(
-                    make_take(document, marking, reference, setup, span, cancel, tell_share)
-                )
+                how = Setup(one, overrides), span, estimate
+                takes.append(make_take(document, marking, reference, *how, cancel, tell_share))
             return takes
 
         def conclude(takes: list[Take]) -> None:
-            self.takes.add(takes)
             seconds = sum(take.seconds for take in takes)
-            outcome = (
-                takes[0].report.describe() if len(takes) == 1 else "Keys 1 to 9 choose a take."
-            )
+            outcome = "Keys 1 to 9 choose a take." if takes[1:] else takes[0].report.describe()
             self.announced.emit(f"Repaired in {seconds:.1f} s. {outcome}")
-            then()
+            keep(takes)
 
         self._begin(Activity.REPAIRING, work, conclude)
 

@@ -7,6 +7,7 @@ from threading import Event
 from PySide6.QtCore import QObject, Signal
 
 from spade_core.arrays import Span
+from spade_core.methods import METHODS, make_settings
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
 from spade_core.progress import Progress
@@ -36,6 +37,12 @@ class Take:
     def __post_init__(self) -> None:
         self.difference = replace(self.sound, difference=True)
 
+    @property
+    def method(self) -> str:
+        settings = self.setup.settings
+        edited = settings != make_settings(settings.method, settings.preset)
+        return f"{METHODS[settings.method].title}, {settings.preset}{', edited' * edited}"
+
     def covers(self, span: Span) -> bool:
         return self.span is None or self.span[0] <= span[0] <= span[1] <= self.span[1]
 
@@ -46,6 +53,7 @@ def make_take(
     reference: Reference | None,
     setup: Setup,
     span: Span | None,
+    estimate: bool,
     cancel: Event,
     tell: Tell,
 ) -> Take:
@@ -62,7 +70,7 @@ def make_take(
         tell(progress)
 
     patch, report = repair(
-        damaged, setup.settings, span=span, estimate=True, progress=follow, cancel=cancel
+        damaged, setup.settings, span=span, estimate=estimate, progress=follow, cancel=cancel
     )
     seconds = time.perf_counter() - started
     outline = document.outline.patched(patch, cancel)
@@ -113,6 +121,14 @@ class TakeList(QObject):
             self._compared = takes
         self.added.emit()
         self.changed.emit()
+
+    def improve(self, draft: Take, take: Take) -> None:
+        """Put `take` in the place of its draft, unless that has been deleted."""
+        if draft in self.all:
+            take.name = draft.name
+            self.all[self.all.index(draft)] = take
+            self.chosen = take if self.chosen is draft else self.chosen
+            self.changed.emit()
 
     def choose(self, index: int) -> None:
         if 0 <= index < len(self.all) and self.all[index] is not self.chosen:

@@ -14,7 +14,7 @@ from spade_gui.views.level_line import LevelLine
 from spade_gui.views.time_box import TimeBox
 from spade_gui.views.traces import Stretch, Trace
 
-_MARGIN = 1.15
+_MARGIN = 1.25
 _LEAST_HEIGHT = 56
 
 

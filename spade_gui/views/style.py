@@ -17,9 +17,13 @@ RESTORED = "#ffd54f"
 LEVEL = "#f2f2f2"
 PLAYHEAD = "#5fe3b0"
 REFERENCE = "#8d949c"
-SELECTED = "#ffffff24"
+SELECTED = "#ffffff18"
 COMPARED = ("#ff8a3d", "#e58fe0", "#5fe3b0", RESTORED)
-ON_DARK = f"QLabel, QCheckBox {{ background: {BACKGROUND}; color: {INK}; padding: 3px 6px }}"
+ON_DARK = (
+    f"QLabel, QCheckBox {{ background: {BACKGROUND}; color: {INK}; padding: 3px 6px }}"
+    f"QCheckBox::indicator {{ border: 1px solid {INK}; width: 10px; height: 10px }}"
+    f"QCheckBox::indicator:checked {{ background: {RESTORED} }}"
+)
 
 AXIS_WIDTH = 46
 

@@ -6,7 +6,6 @@ from PySide6.QtCore import QModelIndex, QSignalBlocker, Qt, Slot
 from PySide6.QtGui import QColor, QIcon, QPixmap
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from spade_core.methods import METHODS, make_settings
 from spade_core.units import format_level, format_span
 from spade_gui.actions import Actions
 from spade_gui.model.session import Session
@@ -66,12 +65,11 @@ class TakesTable(QTreeWidget):
                 self.setCurrentIndex(self.model().index(takes.all.index(takes.chosen), _NAME))
 
     def _fill(self, item: QTreeWidgetItem, number: int, take: Take) -> None:
-        settings, expected = take.setup.settings, take.report.expected_improvement
-        edited = settings != make_settings(settings.method, settings.preset)
+        expected = take.report.expected_improvement
         texts = [
             str(number) if number < 10 else "",
             take.name,
-            f"{METHODS[settings.method].title}, {settings.preset}{', edited' * edited}",
+            take.method,
             "" if take.delta_sdr is None else f"{take.delta_sdr:.1f} dB",
             "unknown" if expected is None else f"about {expected:.0f} dB",
             format_level(take.outline.peak),

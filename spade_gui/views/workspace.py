@@ -93,6 +93,11 @@ class Workspace(QWidget):
         scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroller.setWidget(panels)
+        # Unfolded parameters would otherwise open below the edge of a small window.
+        bar = scroller.verticalScrollBar()
+        bar.rangeChanged.connect(
+            lambda: bar.setValue(self.repair.y() * self.repair.fold.isChecked())
+        )
         scroller.setFixedWidth(_SIDE_WIDTH_IN_CHARACTERS * self.fontMetrics().averageCharWidth())
 
         font = self.declip.font()

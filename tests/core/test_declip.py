@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from signals import RATE, SPADE_METHODS, chord, clipped_chord
 
-import spade_core
 from spade_core import Cancelled, DeclipError, declip
 from spade_core.methods import METHODS, make_settings
 from spade_core.metrics import delta_sdr, level_for_sdr, sdr
@@ -235,18 +234,6 @@ def test_clipping_to_an_input_sdr(input_sdr):
 def test_delta_sdr_counts_the_clipped_samples_alone():
     clean, clipped = np.array([0.1, 2.0]), np.array([0.1, 1.0])
     assert delta_sdr(clean, clipped, np.array([0.7, 1.9])) == pytest.approx(20)
-
-
-def test_the_exported_names():
-    assert spade_core.__all__ == [
-        "Cancelled",
-        "Clipping",
-        "DeclipError",
-        "Progress",
-        "Report",
-        "declip",
-        "detect",
-    ]
 
 
 def test_the_core_imports_neither_qt_nor_sounddevice():

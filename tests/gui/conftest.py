@@ -13,6 +13,7 @@ from spade_gui.window import MainWindow
 def new_window(qtbot, monkeypatch, tmp_path):
     """Opens real windows, on a machine with no PortAudio: tests must not play through a card."""
     monkeypatch.setitem(sys.modules, "sounddevice", None)
+    monkeypatch.setattr("spade_gui.mishaps.log_path", lambda: tmp_path / "log" / "errors.log")
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "ini"))
 

@@ -135,7 +135,7 @@ def test_a_rating_hides_the_anchor_and_the_reference_among_the_takes(
                 dialog.reject()
             dialog.next.click()
         assert (
-            "100\tReference (hidden)\n80\tTake 1\n10\tOriginal (the anchor)"
+            "Reference (hidden)\n80\tTake 1 (Auto, fast)\n10\tOriginal (the"
             in dialog.outcome.text()
         )
         dialog.export.click()

@@ -1,0 +1,114 @@
+"""Whole processes side by side: each preset on two cores against `ffmpeg -af adeclip`.
+
+Give it clean 44.1 kHz stereo recordings, which are joined and repeated to a minute. It also draws
+resources/speed.png. Run it on an idle machine.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from spade_core.metrics import delta_sdr, level_for_sdr
+
+RATE, SECONDS = 44_100, 60
+PICTURE = Path(__file__).parents[2] / "resources" / "speed.png"
+
+
+def timed(*command):
+    started = time.perf_counter()
+    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def restore(source, target, preset, jobs=2):
+    flags = "--level", "keep", "--overwrite", "--preset", preset, "--jobs", jobs
+    return timed(sys.executable, "-m", "spade_core", "restore", source, "-o", target, *flags)
+
+
+def adeclip(source, target):
+    return timed(
+        "ffmpeg", "-v", "error", "-y", "-i", source, "-af", "adeclip", "-c:a", "pcm_f32le", target
+    )
+
+
+def minute_of(paths):
+    """The pieces at equal loudness, so that each of them clips."""
+    pieces = [soundfile.read(path, dtype="float32", always_2d=True) for path in paths]
+    stereo = [piece for piece, rate in pieces if (rate, piece.shape[1]) == (RATE, 2)]
+    return np.resize(
+        np.vstack([0.1 * piece / piece.std() for piece in stereo]), (SECONDS * RATE, 2)
+    )
+
+
+def race(clean, input_sdr, source, target):
+    level = level_for_sdr(clean, input_sdr)
+    clipped = np.clip(clean, -level, level)
+    soundfile.write(source, clipped, RATE, "FLOAT")
+    results = {}
+    for name in ("adeclip", "fast", "balanced", "best"):
+        seconds = adeclip(source, target) if name == "adeclip" else restore(source, target, name)
+        gain = delta_sdr(clean, clipped, soundfile.read(target)[0][: len(clean)])
+        results[name] = seconds, gain
+        speed = results["adeclip"][0] / seconds
+        print(
+            f"{input_sdr} dB  {name:9}{seconds:6.1f} s  {speed:5.1f} x adeclip  {gain:5.1f} dB",
+            flush=True,
+        )
+    return results
+
+
+def scaling(clean, source, target):
+    """With `source` still clipped throughout: one worker, and then clipping in 1 % of the time."""
+    one, two = (restore(source, target, "balanced", jobs) for jobs in (1, 2))
+    print(f"two workers against one: {one / two:.2f} x")
+    clipped, _ = soundfile.read(source, dtype="float32")
+    sparse = clean * (0.9 * np.abs(clipped).max() / np.abs(clean).max())
+    moment = slice(20 * RATE, 20 * RATE + SECONDS * RATE // 100)
+    sparse[moment] = clipped[moment]
+    soundfile.write(source, sparse, RATE, "FLOAT")
+    print(
+        f"clipped for 1 % of the time: {restore(source, target, 'balanced') / two:.2f} of the time"
+    )
+
+
+def draw(races):
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    import pyqtgraph as pg
+
+    pg.mkQApp()
+    pg.setConfigOptions(background="w", foreground="k", antialias=True)
+    plot = pg.PlotWidget()
+    plot.setLabels(left="ΔSDR in dB: higher is better", bottom="seconds for a minute of stereo")
+    seconds = [1, 2, 5, 10, 20, 50, 100, 200, 500]
+    plot.getAxis("bottom").setTicks([[(np.log10(tick), str(tick)) for tick in seconds]])
+    plot.setRange(xRange=(0.2, 2.6), yRange=(0, 17))
+    plot.showGrid(True, True, 0.15)
+    plot.addLegend(offset=(10, -10), labelTextColor="k")
+    for (input_sdr, results), colour in zip(races.items(), ("#d55e00", "#0072b2"), strict=True):
+        points = np.array([(np.log10(time), gain) for time, gain in results.values()])
+        style = {"symbolBrush": colour, "symbolPen": None}
+        plot.plot(points[1:], pen=colour, symbol="o", name=f"clipped to {input_sdr} dB", **style)
+        plot.plot(points[:1], pen=None, symbol="s", **style)
+        for name, point in zip(results, points, strict=True):
+            label = pg.TextItem(name, colour, anchor=(0.5, 1.2 if input_sdr == 20 else -0.2))
+            label.setPos(*point)
+            plot.addItem(label)
+    plot.resize(640, 340)
+    plot.grab().save(str(PICTURE))
+
+
+if __name__ == "__main__":
+    music = minute_of(sys.argv[1:])
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder, "in.wav"), Path(folder, "out.wav")
+        races = {input_sdr: race(music, input_sdr, *files) for input_sdr in (10, 20)}
+        print(json.dumps(races))
+        scaling(music, *files)
+    draw(races)
