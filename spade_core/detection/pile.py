@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.arrays import Floats, padded
-from spade_core.detection.by_design import is_a_few_tones, is_square
+from spade_core.detection.by_design import is_a_few_tones, is_limited, is_square
 from spade_core.detection.census import CELL, Census
 from spade_core.detection.plateau import count_corners
 from spade_core.detection.rails import DOUBTFUL, UNLIKELY, Cause, Marks, Rail
@@ -160,6 +160,9 @@ def _evidence(census: Census, side: int, hump: Hump) -> float:
     evidence = hump.excess / _CONVINCING_EXCESS
     corners = _corners(in_band, heights < floor - _CORNER_WIDTHS * hump.width)
     if corners < _CONVINCING_CORNERS or hump.width > _NARROW * hump.middle:
+        # A steady tone's crests crowd on a few values too, but have no corners.
+        sharp = hump.width < min(_NARROW * hump.middle, 2 * _DITHER_STEPS * census.step)
+        touches_only = sharp or is_limited(heights, floor)
         loud = CELL * np.count_nonzero(census.cell_tops[side] >= hump.middle / 2)
         evidence = min(
             evidence * min(touching.sum() / _CONVINCING_CELLS, 1) ** 2,
@@ -167,7 +170,7 @@ def _evidence(census: Census, side: int, hump: Hump) -> float:
             (hump.inside - hump.under) / loud / _CONVINCING_SHARE,
             variety / min(_FEWEST_SAMPLES, hump.width / census.step / 2),
             _flatness(heights, in_band, hump, census.step),
-            UNLIKELY if is_a_few_tones(census, touching) else np.inf,
+            UNLIKELY if touches_only or is_a_few_tones(census, touching) else np.inf,
         )
     return float(min(evidence, DOUBTFUL) if is_square(heights, hump.middle) else evidence)
 

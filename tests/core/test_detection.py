@@ -114,6 +114,12 @@ def test_given_levels_replace_the_detected_ones(upper, lower, expected):
     )
 
 
+@given(pitch=st.floats(30, 2000), level=st.floats(0.2, 0.8), bits=st.sampled_from([16, 24]))
+def test_the_round_side_of_a_tone_that_clips_on_the_other_has_no_level(pitch, level, bits):
+    tone = quantised(np.minimum(sine(pitch, 0.99), level), bits)
+    assert detect(tone).levels == (pytest.approx((level, None), abs=1e-4),)
+
+
 def test_the_description():
     samples = 0.3 * np.sin(np.arange(1000) / 9)
     samples[100:110] = samples[500:514] = 0.5
