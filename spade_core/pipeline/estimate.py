@@ -18,7 +18,7 @@ _HIDDEN_FROM = 0.7
 _TRIAL_SECONDS = 1.0
 _FEWEST_TRIALS, _MOST_TRIALS = 3, 8
 # One second in so many that hold clipping is tried.
-_TRIED_ONE_IN = 4
+_TRIED_ONE_IN = 12
 _FEWEST_PEAKS = 12
 # In dB. The highest peaks of speech and drums are onsets, which are harder than their lower ones.
 _OPTIMISM_ON_TRANSIENTS = 5.0

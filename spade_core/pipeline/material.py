@@ -8,7 +8,7 @@ import numpy as np
 from spade_core.arrays import Floats
 from spade_core.pipeline.passages import Excerpt
 from spade_core.solvers.stereo import principal_axes
-from spade_core.solvers.stft import Stft
+from spade_core.solvers.stft import cut_blocks, tight_window
 from spade_core.solvers.windows import block_length
 
 _LONGEST_MS = 260
@@ -57,9 +57,9 @@ def _cost(signal: Floats, milliseconds: float, rate: float) -> float:
     """Roughly how many bits the signal takes in blocks of this length."""
     length = block_length(milliseconds, rate)
     padded = np.pad(signal, ((0, 0), (length // 2, length)))
-    stft = Stft(length, 2, padded.shape, np.arange(0, padded.shape[1], length // 2))
+    spectra = np.fft.rfft(cut_blocks(padded, length, 2) * tight_window(length, 2), norm="ortho")
     floor = _FLOOR * math.sqrt(rate / 44_100)
-    return float(np.log1p((np.abs(stft.analyse(padded)) / floor) ** 2).sum())
+    return float(np.log1p((np.abs(spectra) / floor) ** 2).sum())
 
 
 def _lowest_point(costs: Floats) -> float:

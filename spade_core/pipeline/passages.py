@@ -155,9 +155,9 @@ def _solve(
 
     score = _scorer(damaged, passage, excerpt)
 
-    def observe(x: Floats, residual: float, k: int) -> None:
+    def observe(signal: Callable[[], Floats], residual: float, k: int) -> None:
         monitor.checkpoint()
-        monitor.history.append((residual, k, score(x) if score else None))
+        monitor.history.append((residual, k, score(signal()) if score else None))
         monitor.done = min(monitor.done + 1 / iterations, 1)
 
     changes = []

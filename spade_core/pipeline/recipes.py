@@ -39,19 +39,33 @@ class _Run:
     stereo: str
     cautious: bool = False
     layers: int = 4
+    refine_every: int = 3
 
 
 _RUNS = {
-    "fast": [_Run(1, 50, 8, "joint", layers=2)],
-    "balanced": [_Run(0.8, 120, 16, "joint", True), _Run(1.7, 140, 16, "by-tone", layers=2)],
+    "fast": [_Run(1, 50, 8, "joint", layers=2, refine_every=4)],
+    "balanced": [
+        _Run(0.8, 120, 16, "joint", cautious=True),
+        _Run(1.7, 140, 16, "by-tone", layers=2, refine_every=4),
+    ],
     "best": [
-        _Run(0.55, 200, 32, "joint", True),
+        _Run(0.55, 200, 32, "joint", cautious=True),
         _Run(0.9, 200, 12, "by-tone"),
-        _Run(1.2, 240, 24, "joint", True),
+        _Run(1.2, 240, 24, "joint", cautious=True),
         _Run(2, 200, 16, "by-tone"),
     ],
 }
 AUTO_PRESETS = tuple(_RUNS)
+# Under this share of clipped samples the strong tones are nearly right from the start. A run can
+# then begin at a low threshold, and do as well with half the work.
+_LIGHT_DAMAGE = 0.2
+_LIGHT_RUNS = {
+    "fast": [_Run(1, 36, 8, "joint", layers=2, refine_every=4)],
+    "balanced": [
+        _Run(0.6, 90, 24, "by-tone", cautious=True, layers=2),
+        _Run(1.5, 80, 16, "by-tone", layers=2),
+    ],
+}
 _LONGEST_BLOCK_MS = 470
 # Longer passages teach the patterns better, but leave cores idle on a short clip.
 _BEST_PASSAGE_SECONDS = 9
@@ -62,25 +76,32 @@ _HOPELESS = 0.9
 def plan_auto(damaged: Damaged, settings: Settings) -> list[Chunk]:
     longest = block_length(_LONGEST_BLOCK_MS, damaged.rate)
     seconds = _BEST_PASSAGE_SECONDS if settings.preset == "best" else USUAL_SECONDS
-    return plan_passages(damaged, partial(_choose, _RUNS[settings.preset]), longest, seconds)
+    return plan_passages(damaged, partial(_choose, settings.preset), longest, seconds)
 
 
-def _choose(runs: list[_Run], excerpt: Excerpt) -> Blend:
+def _choose(preset: str, excerpt: Excerpt) -> Blend:
     material = Material.of(excerpt)
     damage = min(material.damage, _HOPELESS)
     # In speech and drums the weakest tones mislead, so late iterations must move little.
     caution = material.transience * (1 - damage**2)
+    if damage < _LIGHT_DAMAGE and preset in _LIGHT_RUNS:
+        # Held notes stand further above the distortion than speech and drums do.
+        first_threshold = (0.3 + 21 * damage) / material.block_ms
+        runs, brake = _LIGHT_RUNS[preset], 0.08
+    else:
+        first_threshold = 0.07 + 0.12 * damage
+        runs, brake = _RUNS[preset], 0.15
     recipes = [
         Recipe(
             block_length(min(material.block_ms * run.stretch, _LONGEST_BLOCK_MS), excerpt.rate),
             # The fewer samples are reliable, the more slowly they pull the peaks up.
             iterations=round(run.iterations * (1 - damage) ** -0.75),
-            first_threshold=0.07 + 0.12 * damage,
+            first_threshold=first_threshold,
             last_threshold=4e-5 * 25 ** (damage**2),
             rank=run.rank,
             layers=run.layers,
-            refine_every=(3 if run.layers == 4 else 4) + round(2 * damage),
-            brake=0.15 * caution,
+            refine_every=run.refine_every + round(2 * damage),
+            brake=brake * caution,
             power=2 - 0.5 * caution if run.cautious and caution else 2,
             stereo=run.stereo if material.joint else "separate",
             seed=seed,

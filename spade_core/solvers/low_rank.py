@@ -6,17 +6,18 @@ each coefficient. The threshold λ falls as it goes, so the strongest tones are 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from spade_core.arrays import Floats, Positions
+from spade_core.arrays import Floats, Positions, within
 from spade_core.bounds import Bounds
 from spade_core.solvers.factorisation import Factorisation
 from spade_core.solvers.stereo import Steering, principal_axes
 from spade_core.solvers.stft import Spectra, Stft
 
-# Told, after each iteration, its signal, the residual, and the tones above λ in a mean block.
-Observer = Callable[[Floats, float, int], None]
+# Told at each iteration how to get its signal, the residual, and the tones above λ in a mean block.
+Observer = Callable[[Callable[[], Floats], float, int], None]
 
 # With momentum, a step beyond 4/3 diverges.
 _STEP = np.float32(1.3)
@@ -64,35 +65,41 @@ def solve(
     gamma: Bounds,
     wanted: Positions,
     recipe: Recipe,
-    observe: Observer = lambda x, residual, k: None,
+    observe: Observer = lambda signal, residual, k: None,
 ) -> Floats:
     """Restore the float32 signal `y`, which has a channel in each row and a peak near 1.
 
     Only the blocks that hold one of the `wanted` frames are transformed.
     """
-    stft = Stft(recipe.length, recipe.layers, y.shape, wanted)
-    x = y.copy()
-    rotation = principal_axes(y) if recipe.stereo == "joint" and len(y) == 2 else None
-    # Reliable samples never move, so the state is the other samples alone.
-    free = np.flatnonzero(gamma.lower < gamma.upper)
-    limits = Bounds(gamma.lower.ravel()[free], gamma.upper.ravel()[free])
-    samples = x.ravel()
-    z = v = samples[free]
+    joint = recipe.stereo == "joint" and len(y) == 2
+    rotation = principal_axes(y) if joint else np.eye(len(y), dtype=np.float32)
+    # The state is the frames that can move: those with an unreliable sample, in reach of a block.
+    moving = np.flatnonzero((gamma.lower < gamma.upper).any(axis=0))
+    moving = moving[within(moving, wanted[0] - recipe.length, wanted[-1] + recipe.length)]
+    stft = Stft(rotation @ y, recipe.length, recipe.layers, wanted, moving)
+    limits = Bounds(gamma.lower.take(moving, axis=1), gamma.upper.take(moving, axis=1))
+    z = v = y.take(moving, axis=1)
 
-    def analyse() -> Spectra:
-        return stft.analyse(x if rotation is None else rotation @ x)
+    def whole(values: Floats) -> Floats:
+        x = y.copy()
+        x[:, moving] = values
+        return x
 
-    shrinkage = _Shrinkage(analyse(), recipe)
-    energy = float(samples @ samples) or 1.0
+    c = stft.analyse(rotation @ v)
+    energy = _energy(c) or 1.0
+    shrinkage = _Shrinkage(c, recipe)
     for i in range(recipe.iterations):
-        samples[free] = v = limits.project(v)
-        removed = stft.synthesise(shrinkage.removed(analyse(), i))
-        gap = (removed if rotation is None else rotation.T @ removed).ravel()
-        previous, z = z, v - _STEP * gap[free]
+        x = limits.project(v)
+        removed = shrinkage.removed(stft.analyse(rotation @ x), i)
+        observe(partial(whole, x), (_energy(removed) / energy) ** 0.5, shrinkage.k)
+        previous, z = z, x - _STEP * rotation.T @ stft.synthesise(removed)
         v = z + np.float32(recipe.momentum(i)) * (z - previous)
-        observe(x, (float(gap @ gap) / energy) ** 0.5, shrinkage.k)
-    samples[free] = limits.project(z)
-    return x
+    return whole(limits.project(z))
+
+
+def _energy(c: Spectra) -> float:
+    parts = c.view(np.float32).ravel()
+    return float(parts @ parts)
 
 
 class _Shrinkage:

@@ -11,57 +11,59 @@ from spade_core.arrays import Floats, Positions
 Spectra = NDArray[np.complex64]
 
 
-class Stft:
-    """Analysis A and synthesis D = A* of float32 signals with one channel in each row.
+def tight_window(length: int, layers: int) -> Floats:
+    """The window whose squares add up to 1 where `layers` blocks overlap: 2 or 4."""
+    window = np.hanning(length + 1)[:-1] ** (0.5 if layers == 2 else 1)
+    return np.asarray(window / np.sqrt((window**2).sum() * layers / length), np.float32)
 
-    Only the blocks that hold one of the sorted `positions` are kept, and DA = Id on the samples
-    that all their blocks cover. `layers` blocks overlap at each sample: 2 or 4. Both transforms
-    reuse their buffers, since fresh memory costs as much as the arithmetic.
+
+def cut_blocks(signal: Floats, length: int, layers: int) -> Floats:
+    """A view of shape (channels, blocks, length)."""
+    return sliding_window_view(signal, length, axis=1)[:, :: length // layers]
+
+
+class Stft:
+    """Analysis A and synthesis D = A* of a float32 signal of which only some frames move.
+
+    The signal has a channel in each row. Only the blocks that hold one of the sorted `wanted`
+    frames are kept, and DA = Id on those frames. Few samples are clipped as a rule, so the blocks
+    are cut once, and after that only the `moving` frames go in and come out. The buffers are
+    reused, since fresh memory costs as much as the arithmetic.
     """
 
     def __init__(
-        self, length: int, layers: int, shape: tuple[int, ...], positions: Positions
+        self, signal: Floats, length: int, layers: int, wanted: Positions, moving: Positions
     ) -> None:
-        channels, frames = shape
-        self.length, self._layers, self.hop = length, layers, length // layers
-        window = np.hanning(length + 1)[:-1] ** (0.5 if layers == 2 else 1)
-        self._window = (window / np.sqrt((window**2).sum() / self.hop)).astype(np.float32)
-
-        starts = np.arange(0, frames - length + 1, self.hop)
-        kept = np.searchsorted(positions, starts + length) > np.searchsorted(positions, starts)
-        self.starts = starts[kept]
-        # Neighbouring blocks are cut and added back with one slice.
-        edges = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2)
-        ends = np.cumsum(edges[:, 1] - edges[:, 0])
-        self._runs = [
-            (int(first), slice(int(end - last + first), int(end)))
-            for (first, last), end in zip(edges, ends, strict=True)
-        ]
-        self._blocks: NDArray[Any] = np.empty((channels, len(self.starts), length), np.float32)
+        hop, window = length // layers, tight_window(length, layers)
+        blocks = cut_blocks(signal, length, layers)
+        starts = hop * np.arange(blocks.shape[1])
+        kept = np.searchsorted(wanted, starts + length) > np.searchsorted(wanted, starts)
+        self._blocks: NDArray[Any] = np.ascontiguousarray(blocks[:, kept])
+        self._blocks *= window
+        self._returned: NDArray[Any] = np.empty_like(self._blocks)
         self._spectra: NDArray[Any] = np.empty(
-            (channels, len(self.starts), length // 2 + 1), np.complex64
+            (*self._blocks.shape[:2], length // 2 + 1), np.complex64
         )
-        self._signal = np.zeros((channels, frames), np.float32)
 
-    def analyse(self, signal: Floats) -> Spectra:
-        """Coefficients of shape (channels, blocks, bins)."""
-        blocks = sliding_window_view(signal, self.length, axis=1)[:, :: self.hop]
-        for first, rows in self._runs:
-            run = blocks[:, first : first + rows.stop - rows.start]
-            np.multiply(run, self._window, out=self._blocks[:, rows])
+        # The padding stands for the blocks that would start outside the signal.
+        rows = np.pad(np.where(kept, np.cumsum(kept) - 1, -1), layers, constant_values=-1)
+        layer = np.arange(layers)[:, np.newaxis]
+        row, offset = rows[moving // hop - layer + layers], moving % hop + layer * hop
+        # A frame in a dropped block is sent to the very first sample, where the window is zero.
+        self._places = np.where(row < 0, 0, row * length + offset)
+        self._weights = window[self._places % length]
+
+    def analyse(self, values: Floats) -> Spectra:
+        """Coefficients of shape (channels, blocks, bins), with the moving frames at `values`."""
+        for blocks, channel in zip(self._blocks, values, strict=True):
+            blocks.ravel()[self._places.ravel()] = (self._weights * channel).ravel()
         # With no norm given, NumPy would work in double precision.
         np.fft.rfft(self._blocks, norm="ortho", out=self._spectra)
         return self._spectra
 
     def synthesise(self, spectra: Spectra) -> Floats:
-        np.fft.irfft(spectra, self.length, norm="ortho", out=self._blocks)
-        self._blocks *= self._window
-        channels, frames = self._signal.shape
-        hops = self._signal[:, : frames - frames % self.hop].reshape(channels, -1, self.hop)
-        parts = self._blocks.reshape(channels, -1, self._layers, self.hop)
-        self._signal.fill(0)
-        for first, rows in self._runs:
-            for layer in range(self._layers):
-                start = first + layer
-                hops[:, start : start + rows.stop - rows.start] += parts[:, rows, layer]
-        return self._signal
+        """The moving frames of the signal that `spectra` make."""
+        np.fft.irfft(spectra, self._blocks.shape[-1], norm="ortho", out=self._returned)
+        return np.array(
+            [(blocks.take(self._places) * self._weights).sum(axis=0) for blocks in self._returned]
+        )

@@ -48,10 +48,12 @@ def report_of(clipped, **options):
 def test_the_stft_gives_the_wanted_samples_back_from_the_blocks_that_hold_them(layers, positions):
     positions = np.array(sorted(positions))
     signal = np.random.default_rng(0).standard_normal((2, 1001), np.float32)
-    stft = Stft(64, layers, signal.shape, positions)
-    assert len(stft.starts) <= layers * len(positions)
-    returned = stft.synthesise(stft.analyse(signal))
-    np.testing.assert_allclose(returned[:, positions], signal[:, positions], atol=1e-5)
+    moving = np.union1d(positions, [0, 500, 1000])
+    stft = Stft(np.zeros_like(signal), 64, layers, positions, moving)
+    spectra = stft.analyse(signal[:, moving])
+    assert spectra.shape[1] <= layers * len(positions)
+    returned = stft.synthesise(spectra)[:, np.isin(moving, positions)]
+    np.testing.assert_allclose(returned, signal[:, positions], atol=1e-5)
 
 
 def test_the_factorisation_finds_a_low_rank_matrix_whose_columns_come_late():
