@@ -113,20 +113,20 @@ class _Shrinkage:
         self._steers = recipe.stereo == "by-tone" and len(c) == 2
         self._steering: Steering | None = None
         self._bins = _FEWEST_BINS
-        self._shares: Floats
+        # Whole rows of the coefficients' own type multiply much faster than real, partial ones.
+        self._shares = np.ones_like(c)
         self.k = 0
 
     def removed(self, c: Spectra, i: int) -> Spectra:
         """Reduce `c`, in place, to what iteration `i` takes away."""
         lam = self._recipe.threshold(i) * self._largest
         if self._steers and i % (self._recipe.refine_every * _REFINEMENTS_PER_STEERING) == 0:
-            # Bins that are about to be modelled are steered too.
-            self._steering = Steering(c[..., : 2 * self._bins + c.shape[-1] // 32], lam)
+            self._steering = Steering(c, lam)
         if self._steering is not None:
             self._steering.turn(c, 1)
         if i % self._recipe.refine_every == 0:
             self._refine(c, np.float32(lam))
-        c[..., : self._bins] *= self._shares
+        c *= self._shares
         if self._steering is not None:
             self._steering.turn(c, -1)
         return c
@@ -143,4 +143,5 @@ class _Shrinkage:
         self.k = round(np.count_nonzero(model > 1) / len(model))
         np.maximum(model, 1, out=model)
         model **= self._recipe.power
-        self._shares = np.divide(1, model, out=model).reshape(*c.shape[:2], self._bins)
+        np.divide(1, model, out=model)
+        self._shares[..., : self._bins] = model.reshape(*c.shape[:2], self._bins)

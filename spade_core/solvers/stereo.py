@@ -28,8 +28,8 @@ class Steering:
         self._sin = (np.sin(angle) * np.exp(1j * np.angle(shared))).astype(np.complex64)
 
     def turn(self, c: Spectra, direction: int) -> None:
-        """Rotate the fitted bins of `c` in place: forwards for 1, and back for -1."""
-        first, second = c[..., : len(self._cos)]
+        """Rotate `c` in place: forwards for 1, and back for -1."""
+        first, second = c
         sin = direction * self._sin
         into_first, into_second = sin * second, sin.conj() * first
         first *= self._cos
