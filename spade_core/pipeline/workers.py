@@ -16,6 +16,8 @@ from spade_core.pipeline.work import Choice, Chunk, Correction, Monitor
 from spade_core.progress import Progress
 
 _POLL_SECONDS = 0.04
+# Drawing a report holds the GIL, which the workers need too.
+_REPORT_SECONDS = 0.07
 # Keeps every worker busy behind a slow chunk, and bounds the results that wait for it.
 _QUEUED_PER_WORKER = 4
 
@@ -75,7 +77,7 @@ def run_chunks(
                 if progress is not None and due and (history := monitor.history.copy()):
                     under_way = sum(other.cost * other.monitor.done for other in queued)
                     progress(_snapshot(monitor, history, (finished + under_way) / total))
-                    next_report = time.monotonic() + _POLL_SECONDS
+                    next_report = time.monotonic() + _REPORT_SECONDS
         finally:
             # Also reached on Ctrl+C, and when a worker or the callback fails.
             stop.set()

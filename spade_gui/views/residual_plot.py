@@ -1,6 +1,7 @@
 """The live plot of the residual or ΔSDR, and of k, against iteration."""
 
 from collections import deque
+from math import ceil, floor, log2
 
 import numpy as np
 import pyqtgraph as pg
@@ -22,6 +23,11 @@ EXPLANATION = (
 _EARLIER_CURVES = 8
 _MOST_POINTS = 1000
 _LEAST_RESIDUAL = 1e-7
+
+
+def _rounded_up(count: int) -> float:
+    """To the next of three steps in each doubling."""
+    return float(2 ** (ceil(3 * log2(count)) / 3))
 
 
 class ResidualPlot(QWidget):
@@ -98,6 +104,7 @@ class ResidualPlot(QWidget):
         self.epsilon.hide()
         self.shows_gain.setVisible(self._session.reference is not None)
         self._block: tuple[int, float] | None = None
+        self._frame: tuple[float, ...] = ()
         self._iterations, self._largest_k = 10, 10
         self._lowest, self._highest = (0.0, 5.0) if self._as_gain else (-2.0, -1.0)
         self._set_ranges()
@@ -170,11 +177,17 @@ class ResidualPlot(QWidget):
         return shown + 1.0, values[shown]
 
     def _set_ranges(self) -> None:
-        iterations, room = (0, 1.02 * self._iterations), (self._highest - self._lowest) / 8
-        values = (self._lowest - room, self._highest + room)
-        self.box.setRange(xRange=iterations, yRange=values, padding=0)
-        self._k_box.setRange(xRange=iterations, yRange=(0, 1.1 * self._largest_k), padding=0)
-        decades = range(int(np.floor(self._lowest)) - 1, int(np.ceil(self._highest)) + 1)
+        """The frame grows in steps: drawing an axis anew takes time from the solver's threads."""
+        step = 5 if self._as_gain else 0.5
+        lowest, highest = step * floor(self._lowest / step), step * ceil(self._highest / step)
+        frame = (_rounded_up(self._iterations), _rounded_up(self._largest_k), lowest, highest)
+        if frame == self._frame:
+            return
+        self._frame = frame
+        iterations, room = (0, 1.02 * frame[0]), (highest - lowest) / 12
+        self.box.setRange(xRange=iterations, yRange=(lowest - room, highest + room), padding=0)
+        self._k_box.setRange(xRange=iterations, yRange=(0, 1.1 * frame[1]), padding=0)
+        decades = range(floor(lowest) - 1, ceil(highest) + 1)
         self._values.setTicks(
             None
             if self._as_gain
