@@ -14,6 +14,9 @@ _FRAME, _LOOKAHEAD, _MEMORY = 128, 96, 384
 _STEEP = 0.35
 _ORDER = 16
 _BEAM = 64
+# A sample this near to its prediction needs no search.
+_SURE = 0.35
+_MOST_MENDS = 64
 # Among paths that are about as predictable, the one nearer to zero wins.
 _PULL_TO_ZERO = 0.004
 # No sound stays beyond one rail for this many samples: a count has gone wrong.
@@ -43,12 +46,13 @@ class Unwrapper:
         last_inside = 0
         for start in range(0, length, _FRAME):
             stop = min(start + _FRAME, length)
+            ahead = slice(start, stop + _LOOKAHEAD)
+            found = self.count + steps[ahead].cumsum()
             if rough[start : stop + 2].any():
                 check(cancel)
-                found = _search(wave[start : start + _MEMORY], samples[start : stop + _LOOKAHEAD])
-                counts[start:stop] = found[: stop - start]
-            else:
-                counts[start:stop] = self.count + steps[start:stop].cumsum()
+                past = wave[start : start + _MEMORY]
+                found = _mended(past, samples[ahead], found)
+            counts[start:stop] = found[: stop - start]
             if not counts[start:stop].all():
                 last_inside = stop
             elif stop - last_inside > _LONGEST_WRAP:
@@ -58,6 +62,23 @@ class Unwrapper:
             self.count = int(counts[stop - 1])
         self._past = wave[length : length + _MEMORY]
         return counts
+
+
+def _mended(past: Floats, samples: Floats, counts: Floats) -> Floats:
+    """Put right each sample that lies a whole period from its prediction, or else search."""
+    weights = np.r_[-_predictor(past), 1]
+    wave = np.r_[past[-_ORDER:], samples + counts]
+    for _ in range(_MOST_MENDS):
+        errors = np.correlate(wave, weights)
+        surprises = np.flatnonzero(np.abs(errors) > _SURE)
+        if not len(surprises):
+            return np.rint(wave[_ORDER:] - samples)
+        first = surprises[0]
+        periods = round(errors[first])
+        if abs(errors[first] - periods) > _SURE:
+            break
+        wave[_ORDER + first :] -= periods
+    return _search(past, samples)
 
 
 def _search(past: Floats, samples: Floats) -> Positions:
