@@ -12,6 +12,8 @@ from spade_core.detection.plateau import count_corners
 from spade_core.detection.rails import DOUBTFUL, UNLIKELY, Cause, Marks, Rail
 
 _WIDEST = 0.25
+# Heavy clipping makes a codec overshoot the level several times over, and so can a later click.
+_HIGHEST_OVERSHOOT = 5
 _FEWEST_SAMPLES = 30
 # Of two humps the sharper is the rail. A wider one takes in what lies under it by design.
 _SHARPNESS = 0.3
@@ -26,6 +28,8 @@ _NARROW, _CORNER_WIDTHS, _CONVINCING_CORNERS = 0.01, 8, 4
 # evidence, just enough, and four times that.
 _SMOOTH_RATIOS, _RIPPLED_RATIOS = (2.3, 3, 5), (1.6, 2.4, 4)
 _TAIL_SHARE = 0.003
+# A sine spends 1.4 times as long in the top quarter of its height as in the lower half.
+_LINGERING = 1.8
 # Triangular dither and rounding move a sample by up to 1.5 steps; shaped dither, a few more.
 _DITHER_STEPS = 6
 _DEEPEST_MARGIN = 0.35
@@ -131,7 +135,8 @@ def _most_marked(
     best, best_score = None, 0.0
     width = 2.5 * grain
     while width <= _WIDEST * top:
-        middles = np.arange(top, max(top / 2, floor + width / 2, width / _WIDEST), -width / 6)
+        lowest = max(top / _HIGHEST_OVERSHOOT, floor + width / 2, width / _WIDEST)
+        middles = np.arange(top, lowest, -width / 6)
         far, inner, low, high = (
             np.interp(middles + width * edge, heights, below) for edge in (-3.5, -1.5, -0.5, 0.5)
         )
@@ -194,4 +199,8 @@ def _flatness(heights: Floats, in_band: np.ndarray, hump: Hump, step: float) -> 
         return float(
             np.interp((heights >= floor).sum() / (under.sum() + 1), _RIPPLED_RATIOS, (0, 1, 4))
         )
-    return float(np.interp(in_band.sum() / (under.sum() + 1), _SMOOTH_RATIOS, (0, 1, 4)))
+    smooth = float(np.interp(in_band.sum() / (under.sum() + 1), _SMOOTH_RATIOS, (0, 1, 4)))
+    # Heavy clipping under much ripple looks the same as a square bass under other instruments.
+    sizes = np.abs(heights) / hump.middle
+    lingers = np.mean(sizes > 0.75) > _LINGERING * np.mean(sizes < 0.5)
+    return max(smooth, DOUBTFUL * bool(has_tail and lingers))

@@ -1,7 +1,7 @@
 """Count how many times each sample of an overflowed channel has wrapped around.
 
 Where the wave is smooth, a jump is a wrap. In loud treble a true slope can pass for one, so there
-a beam search finds the counts under which the wave is most predictable. Samples are in periods.
+linear prediction decides, with a beam search where it is in doubt. Samples are in periods.
 """
 
 from threading import Event
@@ -64,7 +64,7 @@ class Unwrapper:
         return counts
 
 
-def _mended(past: Floats, samples: Floats, counts: Floats) -> Floats:
+def _mended(past: Floats, samples: Floats, counts: Floats) -> Positions:
     """Put right each sample that lies a whole period from its prediction, or else search."""
     weights = np.r_[-_predictor(past), 1]
     wave = np.r_[past[-_ORDER:], samples + counts]
@@ -72,7 +72,7 @@ def _mended(past: Floats, samples: Floats, counts: Floats) -> Floats:
         errors = np.correlate(wave, weights)
         surprises = np.flatnonzero(np.abs(errors) > _SURE)
         if not len(surprises):
-            return np.rint(wave[_ORDER:] - samples)
+            return np.asarray(np.rint(wave[_ORDER:] - samples), np.int64)
         first = surprises[0]
         periods = round(errors[first])
         if abs(errors[first] - periods) > _SURE:

@@ -20,6 +20,7 @@ from signals import (
 
 from spade_core import DeclipError, declip, detect
 from spade_core.audio.read import read_audio
+from spade_core.metrics import level_for_sdr
 
 RATE = 44_100
 TIME = np.arange(RATE) / RATE
@@ -94,6 +95,15 @@ def test_damage_is_named_and_repaired(name, least_gain, words):
 def test_a_voice_message_gains_on_its_clipped_passages(name):
     case = DAMAGES[name](syllables(3, rate=16_000), 16_000)
     assert case.gain(declip(case.damaged, case.rate), case.clipped_passages()) > 3
+
+
+@pytest.mark.parametrize("name", ["clean plateau", "resampled"])
+@pytest.mark.parametrize("overshoot", [1.5, 4])
+def test_a_few_samples_far_over_the_level_do_not_hide_it(name, overshoot):
+    damaged = repaired(name)[0].damaged.copy()
+    clipped_samples = detect(damaged).clipped_samples
+    damaged[[1000, 30_000]] = overshoot * np.array([[1], [-1]]) * damaged.max()
+    assert detect(damaged).clipped_samples == pytest.approx(clipped_samples, rel=0.1)
 
 
 @needs_ffmpeg
@@ -255,3 +265,17 @@ def test_real_recordings_stay_healthy_in_a_loop():
     for path in SHARED_AUDIO.glob("everyday/*.flac"):
         clean, _ = soundfile.read(path, dtype="float32", always_2d=True)
         assert detect(np.tile(clean, (8, 1))).clipped_samples == 0, path
+
+
+@needs_ffmpeg
+@needs_shared_audio
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("speech_female_44k", "then compressed or resampled"), ("strings", "The peaks look flat")],
+)
+def test_heavy_clipping_shows_through_a_codec_that_overshoots_it(name, words):
+    clean, rate = soundfile.read(SHARED_AUDIO / "everyday" / f"{name}.flac", always_2d=True)
+    clipped = 0.6 * np.clip(clean / level_for_sdr(clean, 3), -1, 1)
+    decoded = through_codec(clipped, rate, "m4a", "-b:a", "96k")
+    assert decoded.max() > 2 * 0.6
+    assert words in detect(decoded).describe()
