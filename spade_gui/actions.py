@@ -1,7 +1,7 @@
 """Every command of the window: its name, key and menu, and when it can be used."""
 
 from PySide6.QtCore import QObject, Slot
-from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtGui import QAction, QActionGroup, QIcon, QKeySequence, QPainter
 from PySide6.QtWidgets import QMainWindow, QMenu, QStyle
 
 from spade_gui.model.session import Activity, Session
@@ -91,7 +91,7 @@ class Actions(QObject):
             sources.addAction(action)
         for action in (*sources.actions(), self.loop, self.match, self.spectrogram):
             action.setCheckable(True)
-        self.stop.setIcon(self._window.style().standardIcon(QStyle.StandardPixmap.SP_MediaStop))
+        self.stop.setIcon(self._symbol(QStyle.StandardPixmap.SP_MediaStop))
 
     def _fill_menus(self) -> None:
         self.recent_menu = QMenu("Open &recent", self._window)
@@ -193,4 +193,12 @@ class Actions(QObject):
         if self.play.iconText() != text or self.play.icon().isNull():
             self.play.setText(f"&{text}")
             self.play.setIconText(text)
-            self.play.setIcon(self._window.style().standardIcon(icon))
+            self.play.setIcon(self._symbol(icon))
+
+    def _symbol(self, which: QStyle.StandardPixmap) -> QIcon:
+        """One of Qt's symbols in the colour of text. They are black, even in a dark theme."""
+        pixmap = self._window.style().standardIcon(which).pixmap(32)
+        with QPainter(pixmap) as painter:
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
+            painter.fillRect(pixmap.rect(), self._window.palette().buttonText())
+        return QIcon(pixmap)

@@ -108,9 +108,7 @@ class ResidualPlot(QWidget):
         self._iterations, self._largest_k = 10, 10
         self._lowest, self._highest = (0.0, 5.0) if self._as_gain else (-2.0, -1.0)
         self._set_ranges()
-        measure = ("— ΔSDR in dB" if self._as_gain else "— residual", style.RESTORED)
-        tolerance = [("- - ε", style.LEVEL)] * (not self._as_gain)
-        self._entitle(measure, *tolerance, ("— k", style.WAVE))
+        self._name_curves()
         running = self._session.activity is Activity.REPAIRING
         self._say("Starting…" if running else "Press Declip to watch the solver work.")
         if not running:
@@ -153,6 +151,7 @@ class ResidualPlot(QWidget):
             self.epsilon.setValue(np.log10(progress.epsilon))
             self._lowest = min(self._lowest, self.epsilon.value())
         self._set_ranges()
+        self._name_curves()
         measure = f"residual {progress.residual:.2g}" + f", ε {progress.epsilon:g}" * (
             progress.epsilon > 0
         )
@@ -196,6 +195,11 @@ class ResidualPlot(QWidget):
                 [(decade + np.log10(step), "") for decade in decades for step in range(2, 10)],
             ]
         )
+
+    def _name_curves(self) -> None:
+        measure = ("— ΔSDR in dB" if self._as_gain else "— residual", style.RESTORED)
+        tolerance = [("- - ε", style.LEVEL)] * self.epsilon.isVisible()
+        self._entitle(measure, *tolerance, ("— k", style.WAVE))
 
     def _entitle(self, *legend: tuple[str, str]) -> None:
         self._legend.setText(

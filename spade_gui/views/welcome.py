@@ -32,7 +32,7 @@ class Welcome(QWidget):
 
         target = QFrame()
         target.setObjectName("target")
-        target.setStyleSheet("#target { border: 2px dashed palette(mid); border-radius: 12px }")
+        target.setStyleSheet("#target { border: 2px dashed gray; border-radius: 12px }")
         inside = QVBoxLayout(target)
         inside.setSpacing(14)
         inside.addStretch()
