@@ -70,7 +70,11 @@ def plan_trials(damaged: Damaged, span: Span | None) -> list[Trial]:
             counts += np.bincount(positions[chunk] // length, minlength=len(counts))
     if not counts.any():
         return []
-    wanted = min(max(int(np.count_nonzero(counts)) // _TRIED_ONE_IN, _FEWEST_TRIALS), _MOST_TRIALS)
+    clipped_seconds = int(np.count_nonzero(counts))
+    wanted = min(max(clipped_seconds // _TRIED_ONE_IN, _FEWEST_TRIALS), _MOST_TRIALS)
+    if span is not None:
+        # Someone is waiting for a preview, which its trials should not outlast.
+        wanted = min(wanted, math.ceil(clipped_seconds / 3))
     # A second is drawn by its share of the clipped samples, as the true score weighs it.
     quantiles = (np.arange(wanted) + 0.5) / wanted * counts.sum()
     seconds = np.unique(np.searchsorted(counts.cumsum(), quantiles))

@@ -14,7 +14,7 @@ from spade_core.arrays import Span
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.audio.write import Saved, write_audio
-from spade_core.methods import make_settings
+from spade_core.methods import METHODS, make_settings
 from spade_core.progress import Progress
 from spade_core.settings import Settings
 from spade_core.settings_file import Setup
@@ -43,6 +43,7 @@ class Session(QObject):
     opened = Signal()
     activity_changed = Signal()
     # A `Glimpse` while opening, a `Progress` while repairing, and a fraction while saving.
+    # Work of several steps also tells each step's name.
     progressed = Signal(object)
     announced = Signal(str)
     failed = Signal(str)
@@ -145,7 +146,9 @@ class Session(QObject):
             def tell_share(progress: Progress) -> None:
                 tell(replace(progress, fraction=(len(takes) + progress.fraction) / len(settings)))
 
-            for one in settings:
+            for number, one in enumerate(settings, 1):
+                if len(settings) > 1:
+                    tell(f"Running {METHODS[one.method].title} ({number} of {len(settings)})")
                 how = Setup(one, overrides), span, estimate
                 takes.append(make_take(document, marking, reference, *how, cancel, tell_share))
             return takes

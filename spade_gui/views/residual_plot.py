@@ -127,7 +127,8 @@ class ResidualPlot(QWidget):
         self._ks.setStyle(showValues=not takes.compared)
         if takes.compared:
             self._set_ranges()
-            self._entitle(("ΔSDR in dB" if self._as_gain else "residual", style.HINT))
+            measure = "ΔSDR in dB" if self._as_gain else "residual"
+            self._entitle((f"{measure} by iteration", style.HINT))
             self._say("Each curve has the colour of its take in the list.")
         elif takes.chosen is not None and takes.chosen.curve is not None:
             self._follow(takes.chosen.curve)
@@ -202,9 +203,7 @@ class ResidualPlot(QWidget):
         self._entitle(measure, *tolerance, ("— k", style.WAVE))
 
     def _entitle(self, *legend: tuple[str, str]) -> None:
-        self._legend.setText(
-            style.coloured(("<b>Convergence</b> by iteration", style.INK), *legend)
-        )
+        self._legend.setText(style.coloured(("<b>Convergence</b>", style.INK), *legend))
 
     def _say(self, text: str) -> None:
         self.readout.setText(style.coloured((text, style.INK)))

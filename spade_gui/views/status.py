@@ -22,7 +22,7 @@ class Status(QStatusBar):
     def __init__(self, session: Session, cancel: QAction) -> None:
         super().__init__()
         self._session = session
-        self._started = 0.0
+        self._started, self._step = 0.0, ""
         self.message = style.plain_label(wrap=True)
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.bar = QProgressBar()
@@ -48,17 +48,24 @@ class Status(QStatusBar):
         if busy:
             self._started = time.monotonic()
             self.bar.setRange(0, 0)
-            self.message.setText(f"{self._session.activity.value}…")
+            self._name_step(self._session.activity.value)
+
+    def _name_step(self, step: str) -> None:
+        self._step = step
+        self.message.setText(f"{step}…")
 
     @Slot(object)
-    def _show_progress(self, progress: Glimpse | Progress | float) -> None:
-        if isinstance(progress, Glimpse):
-            return
-        fraction = progress.fraction if isinstance(progress, Progress) else progress
+    def _show_progress(self, progress: Glimpse | Progress | float | str) -> None:
+        if isinstance(progress, str):
+            self._name_step(progress)
+        elif not isinstance(progress, Glimpse):
+            self._show_fraction(progress.fraction if isinstance(progress, Progress) else progress)
+
+    def _show_fraction(self, fraction: float) -> None:
         self.bar.setRange(0, _STEPS)
         self.bar.setValue(round(fraction * _STEPS))
         elapsed = time.monotonic() - self._started
         if fraction > 0 and elapsed > _ESTIMATE_AFTER_SECONDS:
             left = math.ceil(elapsed * (1 - fraction) / fraction)
             wait = f"{left} s" if left < 60 else f"{format_time(left, 0)} min"
-            self.message.setText(f"{self._session.activity.value}… about {wait} left")
+            self.message.setText(f"{self._step}… about {wait} left")

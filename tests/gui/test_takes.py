@@ -114,8 +114,11 @@ def test_a_preview_repairs_the_dragged_passage_as_the_whole_would(qtbot, bursts)
 
 def test_comparing_overlays_four_variants_on_the_worst_passage(qtbot, bursts):
     choose(bursts.workspace.repair.preset, "fast")
+    shown = set()
+    bursts.session.progressed.connect(lambda _: shown.add(bursts.status.message.text()))
     bursts.workspace.compare.click()
     wait_until_idle(qtbot, bursts)
+    assert "Running S-SPADE done right (2 of 4)…" in shown
     methods = [take.setup.settings.method for take in bursts.session.takes.all]
     assert methods == ["a-spade", "s-spade", "s-spade-original", "auto"]
     assert all(len(curve.getData()[0]) > 5 for curve in bursts.workspace.residuals.compared)
