@@ -43,8 +43,10 @@ class Setup:
         except (UnicodeError, RecursionError):
             raise SettingsError("It is not a settings file. Save the settings again.") from None
         version = values.pop("version", None) if isinstance(values, dict) else None
-        if type(version) is not int or version < 1:
+        if version is None:
             raise SettingsError(f'It has no "version": {VERSION}, so it is not a settings file.')
+        if type(version) not in (int, float) or not version >= 1:
+            raise SettingsError(f"Its version cannot be {version!r}. Give the number {VERSION}.")
         if version > VERSION:
             raise SettingsError(
                 f"It has version {version}, and this release reads up to version {VERSION}. "

@@ -55,6 +55,7 @@ def test_version_1_survives_a_text_editor(tmp_path, encoding, newline):
         (VERSION_1.replace('"rank"', '"rnak"'), "'rnak' is no parameter"),
         (VERSION_1.replace('"version": 1', '"version": 2'), "version 2.*Update"),
         (VERSION_1.replace('"version": 1,', ""), 'no "version"'),
+        (VERSION_1.replace('"version": 1', '"version": "1"'), "version cannot be '1'"),
         (VERSION_1.replace('"rank": 8', '"rank": 8, "rank": 9'), "'rank' is given twice"),
         (VERSION_1.replace('"rank": 8', '"rank": [8]'), r"rank cannot be \[8\]"),
         (VERSION_1.replace('"low-rank"', "[]"), r"\[\] is no method"),
