@@ -65,7 +65,7 @@ def test_version_1_survives_a_text_editor(tmp_path, encoding, newline):
         ("\xff\xfd\xfc", "not a settings file"),
         (" " * 70_000, "too large"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_is_wrong_with_a_file_is_named(tmp_path, content, message):
     (tmp_path / "a.json").write_bytes(content.encode("latin-1"))
