@@ -1,5 +1,6 @@
 """Run every detector on a channel, and choose among what they find."""
 
+import math
 from dataclasses import replace
 from threading import Event
 
@@ -7,7 +8,7 @@ from spade_core.arrays import Floats, Positions
 from spade_core.detection.census import SIDES, Census
 from spade_core.detection.moving import find_moving
 from spade_core.detection.overflow import find_flips, find_wraps
-from spade_core.detection.pile import BlurredRail, find_pile
+from spade_core.detection.pile import BlurredRail, find_pile, stops_other_side
 from spade_core.detection.plateau import find_plateau
 from spade_core.detection.rails import Cause, Rail
 from spade_core.detection.saturation import find_saturation
@@ -49,6 +50,19 @@ class Findings:
 
     def strongest(self, side: int, least_evidence: float) -> Rail | None:
         return next((rail for rail in self.rails[side] if rail.evidence >= least_evidence), None)
+
+    def like(self, side: int, rail: Rail, least_evidence: float) -> Rail | None:
+        """A rail of the same cause as `rail`, at about the same height."""
+        for own in self.rails[side]:
+            alike = own.cause is rail.cause and math.isclose(own.level, rail.level, rel_tol=0.1)
+            if alike and own.evidence >= least_evidence:
+                return own
+        return None
+
+    def mirrored(self, side: int, rail: Rail) -> Rail | None:
+        """`rail` itself, if it is blurred and stopped the side opposite to `side` as well."""
+        blurred = rail.cause is Cause.BLURRED
+        return rail if blurred and stops_other_side(self._census, side, rail) else None
 
     def of_kind(self, kind: str) -> dict[int, Rail]:
         """The likeliest rails of this kind, however weak the evidence."""

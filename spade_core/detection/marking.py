@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from threading import Event
 
 import numpy as np
@@ -39,10 +40,11 @@ def find_clipping(
     upper, lower = (overrides.heights(side, samples.shape[1]) for side in SIDES)
     channels, suspects = [], []
     least_evidence = overrides.eagerness**-2
-    for channel, found, *heights in zip(
-        samples.T, findings or examine(samples, cancel), upper, lower, strict=True
+    findings = findings or examine(samples, cancel)
+    all_detected = _detected_rails(findings, overrides.kind, least_evidence)
+    for channel, found, detected, *heights in zip(
+        samples.T, findings, all_detected, upper, lower, strict=True
     ):
-        detected = _detected_rails(found, overrides.kind, least_evidence)
         rails = {}
         for side, height in zip(SIDES, heights, strict=True):
             rail = detected.get(side)
@@ -58,20 +60,25 @@ def find_clipping(
     return Clipping(len(samples), tuple(channels), suspected)
 
 
-def _detected_rails(found: Findings, kind: str, least_evidence: float) -> dict[int, Rail]:
+def _detected_rails(
+    findings: Sequence[Findings], kind: str, least_evidence: float
+) -> list[dict[int, Rail]]:
     if kind != "auto":
-        return found.of_kind(kind)
-    rails = {side: rail for side in SIDES if (rail := found.strongest(side, least_evidence))}
-    for side, other in list(rails.items()):
-        # What is sure on one side needs less proof on the other, at about the same height.
-        twin = found.strongest(-side, least_evidence / 3)
-        if (
-            twin
-            and twin.cause is other.cause
-            and math.isclose(twin.level, other.level, rel_tol=0.1)
-        ):
-            rails.setdefault(-side, twin)
-    return rails
+        return [found.of_kind(kind) for found in findings]
+    detected = [
+        {side: rail for side in SIDES if (rail := found.strongest(side, least_evidence))}
+        for found in findings
+    ]
+    blurred = [rail for rails in detected for rail in rails.values() if rail.cause is Cause.BLURRED]
+    for found, rails in zip(findings, detected, strict=True):
+        # What is sure on one side needs less proof on the other. A codec blurs every channel.
+        for side, sure in product(SIDES, [*rails.values(), *blurred]):
+            if twin := found.like(side, sure, least_evidence / 3):
+                rails.setdefault(side, twin)
+        for side, rail in list(rails.items()):
+            if -side not in rails and (twin := found.mirrored(side, rail)):
+                rails[-side] = twin
+    return detected
 
 
 def _given_rail(

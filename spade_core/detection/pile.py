@@ -32,7 +32,10 @@ _TAIL_SHARE = 0.003
 _LINGERING = 1.8
 # Triangular dither and rounding move a sample by up to 1.5 steps; shaped dither, a few more.
 _DITHER_STEPS = 6
-_DEEPEST_MARGIN = 0.35
+# As shares of the level. A plateau's edges dip further than its hump is wide.
+_SHALLOWEST_MARGIN, _DEEPEST_MARGIN = 0.07, 0.35
+# Heights, as shares of the level, that a rippled plateau reaches and that only its ripple passes.
+_NEAR, _BEYOND = 0.85, 1.15
 # Must divide the chunk length.
 _RIPPLE_CELL = 256
 
@@ -111,9 +114,21 @@ def find_pile(census: Census, side: int, without_top: bool) -> tuple[Rail, Hump]
     evidence = _evidence(census, side, hump)
     # Where a decoder clamped the ripple, only the hump's width tells of it.
     if max(top - level, without_top * hump.width / 2) > _DITHER_STEPS * grain:
-        return BlurredRail(level=level, evidence=evidence, margin=hump.width), hump
+        margin = max(hump.width, _SHALLOWEST_MARGIN * level)
+        return BlurredRail(level=level, evidence=evidence, margin=margin), hump
     margin = max(top - level, hump.width / 2) + grain / 2
     return Rail(level=level, cause=Cause.DITHERED, evidence=evidence, margin=margin), hump
+
+
+def stops_other_side(census: Census, side: int, rail: Rail) -> bool:
+    """Whether the other side, where heavy ripple has left no hump, is held back by `rail` too."""
+    (near, beyond), (other_near, other_beyond) = (
+        [counts[heights > share * rail.level].sum() for share in (_NEAR, _BEYOND)]
+        for heights, counts in map(census.histogram, (side, -side))
+    )
+    rippled, reached = beyond > 0.01 * near, other_near > 0.2 * near
+    # A side that nothing stopped goes beyond the level four times as often, or more.
+    return bool(rippled and reached and other_beyond * near < 2.5 * beyond * other_near)
 
 
 def _spread(counts: Floats, bins: float) -> Floats:

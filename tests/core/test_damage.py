@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 import scipy.ndimage
+import scipy.signal
 import soundfile
 from damage import DAMAGES, through_codec
 from signals import (
@@ -95,6 +96,29 @@ def test_damage_is_named_and_repaired(name, least_gain, words):
 def test_a_voice_message_gains_on_its_clipped_passages(name):
     case = DAMAGES[name](syllables(3, rate=16_000), 16_000)
     assert case.gain(declip(case.damaged, case.rate), case.clipped_passages()) > 3
+
+
+def rippled(gain, lower, upper_ripple, lower_ripple):
+    """Low noise, clipped at `lower` and 1, under a codec's kind of ripple."""
+    random = np.random.default_rng(0)
+    wave = scipy.signal.lfilter([1], [1, -1.9, 0.91], random.standard_normal(200_000))
+    ripple = np.where(wave > 0, upper_ripple, lower_ripple) * random.standard_normal(len(wave))
+    return np.clip(gain * wave / wave.std(), lower, 1) + ripple
+
+
+def test_a_side_whose_hump_has_drowned_in_ripple_follows_the_other():
+    (channel,) = detect(rippled(0.7, -1, 0.085, 0.13)).channels
+    assert channel.upper == -channel.lower == pytest.approx(1, abs=0.05)
+    (channel,) = detect(rippled(0.7, -np.inf, 0.085, 0.085)).channels
+    assert channel.levels == (pytest.approx(1, abs=0.05), None)
+
+
+def test_a_surely_blurred_channel_vouches_for_a_doubtful_one():
+    sure, doubtful = (rippled(gain, -1, 0.07, 0.07) for gain in (0.7, 0.55))
+    assert not detect(doubtful).clipped_samples
+    healthy = rippled(0.25, -np.inf, 0.07, 0.07)
+    found = detect(np.column_stack([sure, doubtful, healthy]))
+    assert [channel.kind for channel in found.channels] == ["blurred", "blurred", "none"]
 
 
 @pytest.mark.parametrize("name", ["clean plateau", "resampled"])
