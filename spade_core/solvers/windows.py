@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # Loads scipy.fft on first use, which keeps the start quick.
 
 from spade_core.arrays import Floats, Positions, chunks
 
 _SHORTEST_BLOCK = 16
+# SciPy's next_fast_len knows these, but its import takes a fifth of a short repair's time.
+_FAST_LENGTHS = np.sort(
+    np.outer(2.0 ** np.arange(25), np.outer(3.0 ** np.arange(16), 5.0 ** np.arange(11))), axis=None
+)
 
 # Periodic, with a peak of 1. NumPy's own are symmetric, hence the extra sample.
 _WINDOWS: dict[str, Callable[[int], Floats]] = {
@@ -22,8 +25,7 @@ _WINDOWS: dict[str, Callable[[int], Floats]] = {
 def block_length(milliseconds: float, rate: float) -> int:
     """The nearest multiple of four that the FFT likes: 186 ms at 44.1 kHz is 8192."""
     quarter = max(round(milliseconds * rate / 4000), _SHORTEST_BLOCK // 4)
-    near = scipy.fft.prev_fast_len(quarter, real=True), scipy.fft.next_fast_len(quarter, real=True)
-    return 4 * int(min(near, key=lambda length: abs(length - quarter)))
+    return 4 * int(_FAST_LENGTHS[np.abs(_FAST_LENGTHS - quarter).argmin()])
 
 
 @dataclass(frozen=True)

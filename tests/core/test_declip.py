@@ -6,6 +6,7 @@ import threading
 
 import numpy as np
 import pytest
+import scipy.fft
 from hypothesis import given
 from hypothesis import strategies as st
 from signals import RATE, SPADE_METHODS, chord, clipped_chord
@@ -135,6 +136,22 @@ def test_the_paper_preset_is_the_published_protocol():
     assert (paper.s, paper.r, paper.growth) == (1, 2, 0)
     assert (paper.epsilon, paper.epsilon_mode) == (0.1, "absolute")
     assert block_length(paper.block_ms, 16_000) == 3000
+
+
+def test_block_lengths_are_the_nearest_that_scipy_calls_fast():
+    for quarter in np.unique(np.geomspace(4, 2_500_000, 500).astype(int)):
+        near = scipy.fft.prev_fast_len(quarter, True), scipy.fft.next_fast_len(quarter, True)
+        assert block_length(quarter, 4000) == 4 * min(near, key=lambda n: abs(n - quarter))
+
+
+def test_the_default_repair_needs_no_slow_import():
+    program = (
+        "import sys, numpy as np, spade_core.cli;"
+        "x = np.sin(np.arange(9000) / 9).clip(-0.8, 0.8);"
+        "assert spade_core.declip(x, 8000).max() > 0.9; print(*sys.modules)"
+    )
+    modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"scipy.fft", "scipy.signal", "av", "PySide6"} & set(modules)
 
 
 def test_progress_reaches_the_callers_thread_with_the_residual_and_k():
