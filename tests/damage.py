@@ -23,6 +23,8 @@ from spade_core.pipeline.work import Damaged
 from spade_core.units import from_db
 
 INPUT_SDR = 12
+# Leaves a codec room for its ripple.
+ENCODED_LEVEL = 0.6
 
 
 class Case(NamedTuple):
@@ -117,7 +119,7 @@ def resampled(clean, rate):
 
 
 def encoded(clean, rate, suffix, *options):
-    case = clipped(clean, rate).through(lambda x: 0.6 * x)
+    case = clipped(clean, rate).through(lambda x: ENCODED_LEVEL * x)
     if suffix == "opus":
         case = _at_rate(case, 48_000)
     return case._replace(damaged=through_codec(case.damaged, case.rate, suffix, *options))

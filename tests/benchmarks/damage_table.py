@@ -1,6 +1,6 @@
 """The gain of the default repair for each kind of damage, as a mean over the given clean files.
 
-Beside it stands the gain with the true levels given. For a codec it is instead the gain of a
+Beside it stands the gain with the true levels given. For a codec there is also the gain of a
 perfect repair of the clipped samples, which the codec's own noise limits.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from damage import DAMAGES
+from damage import DAMAGES, ENCODED_LEVEL
 
 from spade_core import declip
 
@@ -28,20 +28,22 @@ def measure(name, clean, rate):
     restored = declip(case.damaged, case.rate)
     if name == "wrap-around":
         wrapped = np.count_nonzero(case.damaged != case.reference)
-        return 100 - 100 * np.count_nonzero(restored != case.reference) / wrapped, np.nan, 1
+        return 100 - 100 * np.count_nonzero(restored != case.reference) / wrapped, np.nan, np.nan, 1
     where = case.clipped_passages() if name.endswith(VOICE_RATES) else slice(None)
-    beside = np.nan
+    given = perfect = np.nan
     if name in WITH_TRUE_LEVELS:
-        beside = case.gain(case.with_true_levels("balanced"))
+        given = case.gain(case.with_true_levels("balanced"))
     elif name.startswith(CODECS):
-        beside = case.gain(np.where(case.high | case.low, case.reference, case.damaged), where)
-    return case.gain(restored, where), beside, (restored != case.damaged).any()
+        levels = {"upper": ENCODED_LEVEL, "lower": -ENCODED_LEVEL}
+        given = case.gain(declip(case.damaged, case.rate, kind="blurred", **levels), where)
+        perfect = case.gain(np.where(case.high | case.low, case.reference, case.damaged), where)
+    return case.gain(restored, where), given, perfect, (restored != case.damaged).any()
 
 
 if __name__ == "__main__":
     files = [soundfile.read(path, dtype="float32", always_2d=True) for path in sys.argv[1:]]
-    print("damage | gain in dB, or % exact | beside it | files found | each file")
+    print("damage | gain in dB, or % exact | levels given | perfect | files found | each file")
     for name in DAMAGES:
-        gains, besides, found = np.transpose([measure(name, *file) for file in files])
-        columns = f"{gains.mean():.1f}", f"{besides.mean():.1f}", f"{found.sum():.0f}"
-        print(name, *columns, gains.round(1), sep=" | ", flush=True)
+        *gains, found = np.transpose([measure(name, *file) for file in files])
+        means = (f"{column.mean():.1f}" for column in gains)
+        print(name, *means, f"{found.sum():.0f}", gains[0].round(1), sep=" | ", flush=True)
