@@ -19,8 +19,9 @@ _SURE = 0.35
 _MOST_MENDS = 64
 # Among paths that are about as predictable, the one nearer to zero wins.
 _PULL_TO_ZERO = 0.004
-# No sound stays beyond one rail for this many samples: a count has gone wrong.
+# No sound has its mean beyond a rail for this many samples: a count has gone wrong.
 _LONGEST_WRAP = 1 << 13
+_CHECK_EVERY = 8 * _FRAME
 
 
 class Unwrapper:
@@ -43,7 +44,6 @@ class Unwrapper:
         rough = (np.abs(slopes) > _STEEP) | (np.abs(np.diff(slopes, prepend=0)) > _STEEP)
         wave = np.r_[self._past, samples]
         counts = np.empty(length, np.int64)
-        last_inside = 0
         for start in range(0, length, _FRAME):
             stop = min(start + _FRAME, length)
             ahead = slice(start, stop + _LOOKAHEAD)
@@ -53,15 +53,22 @@ class Unwrapper:
                 past = wave[start : start + _MEMORY]
                 found = _mended(past, samples[ahead], found)
             counts[start:stop] = found[: stop - start]
-            if not counts[start:stop].all():
-                last_inside = stop
-            elif stop - last_inside > _LONGEST_WRAP:
-                counts[last_inside:stop] -= int(np.median(counts[last_inside:stop]))
-                last_inside = stop
             wave[_MEMORY + start : _MEMORY + stop] += counts[start:stop]
+            if stop >= _LONGEST_WRAP and (stop % _CHECK_EVERY == 0 or stop == length):
+                recent = slice(max(stop - 2 * _LONGEST_WRAP, 0), stop)
+                _recentre(wave[_MEMORY:][recent], counts[recent], rough[recent])
             self.count = int(counts[stop - 1])
         self._past = wave[length : length + _MEMORY]
         return counts
+
+
+def _recentre(wave: Floats, counts: Positions, rough: np.ndarray) -> None:
+    """Undo a miscount in place, from the rough sample that leaves `wave` nearest to zero."""
+    if periods := round(wave[-_LONGEST_WRAP:].mean()):
+        gains = np.cumsum((periods * (2 * wave - periods))[::-1])[::-1]
+        first = np.where(rough, gains, -np.inf).argmax()
+        wave[first:] -= periods
+        counts[first:] -= periods
 
 
 def _mended(past: Floats, samples: Floats, counts: Floats) -> Positions:
