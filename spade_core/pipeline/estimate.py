@@ -21,8 +21,11 @@ _FEWEST_TRIALS, _MOST_TRIALS = 3, 8
 _TRIED_ONE_IN = 12
 _FEWEST_PEAKS = 12
 # In dB. The highest peaks of speech and drums are onsets, which are harder than their lower ones.
-_OPTIMISM_ON_TRANSIENTS = 5.0
+_OPTIMISM_ON_TRANSIENTS = 4.0
 _LEAST_SHORTFALL = 2.0
+# The weight of steadiness against a trial's damage. Where few samples are reliable, hiding some of
+# them makes the trial much harder than the real repair.
+_DAMAGES, _WEIGHTS = (0, 0.875), (0.3, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +55,10 @@ class Trial:
         )
         return np.array([np.square(part, dtype=np.float64).sum() for part in parts])
 
-    def transience(self) -> float:
+    def material(self) -> Material:
         channels = tuple(range(min(self.truth.shape[1], 2)))
         whole = Passage(channels, 0, len(self.truth), 0, 0)
-        return Material.of(Excerpt(self.damaged, whole, 0)).transience
+        return Material.of(Excerpt(self.damaged, whole, 0))
 
 
 def plan_trials(damaged: Damaged, span: Span | None) -> list[Trial]:
@@ -89,7 +92,7 @@ def improvement(
     """The ΔSDR to expect of `patch`, in dB.
 
     Hidden peaks are lower than the real ones, and score too low in steady music. The real repair's
-    steadiness under the hiding scores too high. Their mean is nearer than either.
+    steadiness under the hiding scores too high. The truth lies between them.
     """
     energies = np.zeros(4)
     for trial, trial_patch in zip(trials, trial_patches, strict=True):
@@ -99,9 +102,11 @@ def improvement(
     if not energies.all():
         return None
     hidden, steadiness = 10 * np.log10(energies[::2] / energies[1::2])
-    transience = np.mean([trial.transience() for trial in trials])
+    materials = [trial.material() for trial in trials]
+    transience, damage = np.mean([(one.transience, one.damage) for one in materials], axis=0)
+    weight = np.interp(damage, _DAMAGES, _WEIGHTS)
     # A repair is never as right as it is steady.
-    mean = min((hidden + steadiness) / 2, steadiness - _LEAST_SHORTFALL)
+    mean = min(hidden + weight * (steadiness - hidden), steadiness - _LEAST_SHORTFALL)
     return float(mean - _OPTIMISM_ON_TRANSIENTS * transience)
 
 
