@@ -18,7 +18,7 @@ from spade_gui.dialogs.batch import BatchDialog
 from spade_gui.dialogs.help import HelpDialog
 from spade_gui.dialogs.messages import accepted, show_error, showing_errors
 from spade_gui.model.memory import Memory
-from spade_gui.model.session import Session
+from spade_gui.model.session import Activity, Session
 from spade_gui.model.spectrograms import Spectrograms
 from spade_gui.playback.monitor import Monitor
 from spade_gui.playback.player import Player
@@ -29,6 +29,7 @@ from spade_gui.views.workspace import Workspace
 
 TITLE = "SPADE Declipper"
 _ZOOM_STEP = 2
+_NEXT_TURN_MS = 10
 
 
 class MainWindow(QMainWindow):
@@ -143,11 +144,17 @@ class MainWindow(QMainWindow):
     @Slot()
     def _show_document(self) -> None:
         document = self.session.document
-        self._pages.setCurrentWidget(self.welcome if document is None else self.workspace)
+        # Making the lanes and first painting them are too much for one turn of the event loop.
+        QTimer.singleShot(_NEXT_TURN_MS, self, self._turn_page)
         if document is not None:
             # Qt would take this in a name for the place of the mark of unsaved work.
             self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')}[*] - {TITLE}")
             self.setWindowModified(self.session.takes.unsaved)
+
+    @Slot()
+    def _turn_page(self) -> None:
+        if self.session.activity is not Activity.OPENING:
+            self._pages.setCurrentWidget(self.workspace if self.session.document else self.welcome)
 
     @Slot(str)
     def _show_error(self, message: str) -> None:

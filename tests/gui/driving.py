@@ -25,6 +25,7 @@ def wait_until_idle(qtbot, window):
 def open_file(qtbot, window, path):
     window.files.open(path)
     wait_until_idle(qtbot, window)
+    qtbot.waitUntil(lambda: window.workspace.isVisible() or window.session.document is None)
     qtbot.wait(30)  # The new lanes get their sizes.
 
 
