@@ -20,6 +20,14 @@ def icon_path() -> Path:
     return package / name if (package / name).exists() else package.parent / "resources" / name
 
 
+def prevent_stalls() -> None:
+    """Tune the interpreter for the window's thread. Call it once the window has been built."""
+    # Otherwise each full collection walks all of Qt's classes.
+    gc.freeze()
+    # One redraw asks for the GIL dozens of times, and a job that imports keeps it 5 ms each time.
+    sys.setswitchinterval(0.0005)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("spade-gui", description="Repair a clipped recording.")
     parser.add_argument("file", nargs="?", type=Path, help="the recording to open")
@@ -35,8 +43,7 @@ def main() -> None:
     application.setWindowIcon(QIcon(str(icon_path())))
     window = MainWindow()
     catch_for(window)
-    # Otherwise each full collection walks all of Qt's classes, and the window stalls.
-    gc.freeze()
+    prevent_stalls()
     window.show()
     if file is not None:
         window.files.open(file)

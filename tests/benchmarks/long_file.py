@@ -3,7 +3,6 @@
 Linux only. It needs 5 GB of temporary files and a display, as under `xvfb-run`.
 """
 
-import gc
 import itertools
 import os
 import resource
@@ -51,13 +50,14 @@ def use_window(path):
     from PySide6.QtWidgets import QApplication
 
     from spade_core.methods import make_settings
+    from spade_gui.app import prevent_stalls
     from spade_gui.model.session import Activity
     from spade_gui.window import MainWindow
 
     application, window = QApplication([]), MainWindow()
     window.show()
     session = window.session
-    gc.freeze()  # As `spade-gui` does.
+    prevent_stalls()
 
     def wait(condition):
         """The longest time for which the window's thread could not run a timer."""
