@@ -81,7 +81,7 @@ class MovingRail(Rail):
             guesses += [levels.take(following + offset, mode="clip") for offset in (-1, 0)]
             # Far from any top the line drifts, but lone clipped samples are still the highest.
             highest = np.maximum.reduceat(heights, np.arange(0, len(heights), CELL))[high // CELL]
-            guesses.append(np.where(np.abs(highest / guesses[0] - 1) < _DRIFT, highest, 0))
+            guesses.append(np.where(np.abs(highest - guesses[0]) < _DRIFT * guesses[0], highest, 0))
         on_level = np.zeros(len(heights), bool)
         for level in guesses:
             on_level[high] |= np.abs(heights[high] - level) <= tolerance * level + self.step

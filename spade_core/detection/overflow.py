@@ -7,9 +7,11 @@ import numpy as np
 from spade_core.arrays import Floats, Positions, chunks, padded, within
 from spade_core.detection.census import SIDES, Census
 from spade_core.detection.rails import Cause, Marks, Rail
-from spade_core.detection.unwrapping import Unwrapper
+from spade_core.detection.unwrapping.counts import count_wraps
 
 _FLIP_REACH = 3
+# A jump is calm where the slope stays this gentle, in periods, for so many samples on either side.
+_GENTLE, _CALM_REACH, _CONVINCING_CALM = 0.06, 6, 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,13 +43,12 @@ def find_wraps(census: Census) -> dict[int, WrapRail]:
     if not _looks_wrapped(census, period):
         return {}
     frames, counts = [], [np.zeros(1, np.int64)]
-    unwrapper = Unwrapper(census.channel, period)
-    for chunk in chunks(len(census.channel), census.cancel):
-        count = unwrapper.count
-        wraps = unwrapper.wraps(chunk, census.cancel)
+    count = 0
+    for start, wraps in count_wraps(census.channel, period, census.cancel):
         changes = np.flatnonzero(np.diff(wraps, prepend=count))
-        frames.append(chunk.start + changes)
+        frames.append(start + changes)
         counts.append(wraps[changes])
+        count = wraps[-1]
     all_counts = np.concatenate(counts)
     rail = WrapRail(
         level=period / 2,
@@ -61,7 +62,9 @@ def find_wraps(census: Census) -> dict[int, WrapRail]:
 
 def _looks_wrapped(census: Census, period: float) -> bool:
     """Whether jumps from rail to rail, both ways, carry on the slope on either side of them."""
-    jumps, halfway, smooth = 0, 0, np.zeros(2, np.int64)
+    jumps = calm_jumps = halfway = 0
+    smooth, calm_smooth = np.zeros((2, 2), np.int64)
+    around = np.r_[-_CALM_REACH:0, 1 : _CALM_REACH + 1]
     for chunk in chunks(len(census.channel), census.cancel):
         slopes = np.diff(census.channel[chunk]) / period
         at = 1 + np.flatnonzero(np.abs(slopes[1:-1]) > 0.7)
@@ -72,9 +75,15 @@ def _looks_wrapped(census: Census, period: float) -> bool:
         )
         carried = (np.minimum(before, after) > across / 4) & (np.maximum(before, after) < 0.3)
         carried &= np.maximum(before, after) < 4 * across
+        calm = np.abs(slopes.take(at[:, np.newaxis] + around, mode="clip")).max(axis=1) < _GENTLE
         jumps += len(at)
+        calm_jumps += int(calm.sum())
         halfway += int(np.count_nonzero(np.abs(np.abs(slopes) - 0.5) < 0.1))
         smooth += np.bincount(wraps[carried] > 0, minlength=2)
+        calm_smooth += np.bincount(wraps[carried & calm] > 0, minlength=2)
+    # However much loud treble there is, it never makes a calm jump.
+    if calm_smooth.min() >= _CONVINCING_CALM and calm_smooth.sum() > calm_jumps / 2:
+        return True
     # Loud noise jumps from rail to rail too, but far more often half of the way.
     return bool(smooth.min() >= 1 and (smooth.sum() >= 0.15 * jumps or halfway < jumps / 4))
 

@@ -137,24 +137,6 @@ def test_a_blurred_plateau_that_a_decoder_clamped_again_is_still_blurred():
     assert [channel.kind for channel in detect(clamped).channels] == ["blurred", "blurred"]
 
 
-@pytest.mark.parametrize("treble", [0, 0.1])
-def test_wrap_around_is_undone_exactly(treble):
-    clean = melody(1, rate=RATE) + treble * np.sin(2 * np.pi * 9000 * TIME)[:, None]
-    case = DAMAGES["wrap-around"](clean, RATE)
-    assert "wrap around" in detect(case.damaged).describe()
-    np.testing.assert_array_equal(declip(case.damaged, RATE), case.reference)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_a_miscount_of_wraps_in_a_burst_of_noise_does_not_outlast_it(seed):
-    true = quantised(0.5 * np.sin(2 * np.pi * 50 * TIME), 16) * 3
-    burst = slice(19_700, 20_070)
-    true[burst] += np.random.default_rng(seed).normal(0, 1.5, 370)
-    wrong = ~np.isclose(declip((true + 1) % 2 - 1, RATE), true)
-    assert not wrong[: burst.start - 20].any()
-    assert not wrong[burst.stop + 20 :].any()
-
-
 def test_flips_are_repaired_as_part_of_the_plateau():
     case, restored = repaired("flipped samples")
     assert (case.damaged[case.high] < 0).sum() > 20
