@@ -125,6 +125,11 @@ def encoded(clean, rate, suffix, *options):
     return case._replace(damaged=through_codec(case.damaged, case.rate, suffix, *options))
 
 
+def high_passed_and_encoded(clean, rate):
+    case = high_passed(clean, rate, 20, 1)
+    return case._replace(damaged=through_codec(case.damaged, rate, "mp3", "-b:a", "192k"))
+
+
 def through_codec(samples, rate, suffix, *options):
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.wav"), Path(folder, f"out.{suffix}")
@@ -190,6 +195,7 @@ DAMAGES = {
     "high-pass 5 Hz": partial(high_passed, hertz=5, order=1),
     "high-pass 20 Hz": partial(high_passed, hertz=20, order=1),
     "high-pass 20 Hz, second order": partial(high_passed, hertz=20, order=2),
+    "high-pass 20 Hz, then MP3": high_passed_and_encoded,
     "tanh": partial(saturated, curve=np.tanh),
     "cubic": partial(saturated, curve=cubic),
     "tanh, unequal sides": partial(saturated, curve=np.tanh, lower=0.6),

@@ -5,18 +5,24 @@ from dataclasses import replace
 from threading import Event
 
 from spade_core.arrays import Floats, Positions
+from spade_core.detection.blurred import BlurredRail
 from spade_core.detection.census import SIDES, Census
+from spade_core.detection.droop import find_droop
 from spade_core.detection.moving import find_moving
 from spade_core.detection.overflow import find_flips, find_wraps
-from spade_core.detection.pile import BlurredRail, find_pile, stops_other_side
+from spade_core.detection.pile import find_pile, stops_other_side
 from spade_core.detection.plateau import find_plateau
 from spade_core.detection.rails import Cause, Rail
 from spade_core.detection.saturation import find_saturation
+from spade_core.detection.shelf import has_shelf
 
 # Where the user insists on a blurred level that shows no hump.
 USUAL_RIPPLE = 0.1
 # A decoder that clamps puts much of a blurred plateau on one value.
 _CLAMPED_SHARE = 0.25
+# As a share of the level. A triangle bass under other sound can be bent into a wider hump.
+_WIDEST_AFTER_A_SEARCH = 0.15
+_WORTH_A_WITNESS = 0.35
 
 
 class Findings:
@@ -43,8 +49,11 @@ class Findings:
                 soft = {
                     side: replace(rail, evidence=rail.evidence / 2) for side, rail in soft.items()
                 }
+            moving = {side: self._moving_rail(side, sure.get(side)) for side in SIDES}
+            if not any(map(_settles_it, [*moving.values(), *soft.values(), *sure.values()])):
+                fixed = self._second_look(fixed)
             for side in SIDES:
-                rails = [self._moving_rail(side, sure.get(side)), soft.get(side), fixed[side]]
+                rails = [moving[side], soft.get(side), fixed[side]]
                 self.rails[side] = [rail for rail in rails if rail is not None]
         census.cancel = None
 
@@ -83,6 +92,25 @@ class Findings:
         blurred = fixed is not None and fixed.cause is Cause.BLURRED
         return find_moving(self._census, side, self.plateaus[side] if blurred else fixed)
 
+    def _second_look(self, fixed: dict[int, Rail | None]) -> dict[int, Rail | None]:
+        """The `fixed` rails, with blurred ones set to follow a droop, or vouched for by a shelf."""
+        rails = {side: rail and _vouched(rail, self._census) for side, rail in fixed.items()}
+        if (found := find_droop(self._census)) is None:
+            return rails
+        droop, levelled = found
+        for side, still in rails.items():
+            pile, _ = find_pile(levelled, side, without_top=False) or (None, None)
+            # A level that the wave never reached is made by the running sum alone.
+            if not isinstance(pile, BlurredRail) or pile.level > self._census.top(side):
+                continue
+            needed = 0 if still is None else min(still.evidence, 1)
+            # Where clipping is sure already, the droop only has to place it.
+            evidence = pile.evidence if needed == 1 else _after_a_search(pile)
+            drooping = _vouched(replace(pile, droop=droop, evidence=evidence), levelled)
+            if drooping.evidence >= needed:
+                rails[side] = drooping
+        return rails
+
     def _fixed_rail(self, side: int) -> Rail | None:
         """An exact plateau, unless it is only the upper edge of a spread one."""
         plateau = self.plateaus[side]
@@ -95,3 +123,19 @@ class Findings:
         reaches_top = hump.middle + 0.6 * hump.width + self._census.step >= plateau.level
         outnumbers = hump.inside - hump.under >= _CLAMPED_SHARE * self._census.highest[side][1][0]
         return pile if reaches_top and outnumbers and pile.evidence >= 1 else plateau
+
+
+def _settles_it(rail: Rail | None) -> bool:
+    """Whether this rail is sure, and not of a blurred plateau."""
+    return rail is not None and rail.evidence >= 1 and rail.cause is not Cause.BLURRED
+
+
+def _after_a_search(rail: Rail) -> float:
+    """The best of many droops can make a hump by chance, so its evidence counts for half."""
+    wide = rail.margin > _WIDEST_AFTER_A_SEARCH * rail.level
+    return (min(rail.evidence, 1) if wide else rail.evidence) / 2
+
+
+def _vouched(rail: Rail, census: Census) -> Rail:
+    doubtful = isinstance(rail, BlurredRail) and _WORTH_A_WITNESS <= rail.evidence < 1
+    return replace(rail, evidence=1) if doubtful and has_shelf(census, rail.level) else rail

@@ -10,11 +10,11 @@ import numpy as np
 
 from spade_core.arrays import Floats, Positions, chunks, within
 from spade_core.bounds import Bounds
+from spade_core.detection.blurred import BlurredRail
 from spade_core.detection.census import SIDES
 from spade_core.detection.clipping import ChannelClipping, Clipping
 from spade_core.detection.findings import USUAL_RIPPLE, Findings
 from spade_core.detection.overrides import Overrides
-from spade_core.detection.pile import BlurredRail
 from spade_core.detection.rails import Cause, Marks, Rail
 from spade_core.detection.saturation import SoftRail
 from spade_core.spill import Spool
@@ -88,7 +88,8 @@ def _given_rail(
         return None
     if kind == "blurred":
         ripple = USUAL_RIPPLE if detected is None else detected.margin / detected.level
-        return BlurredRail(level=height, margin=ripple * height)
+        droop = detected.droop if isinstance(detected, BlurredRail) else None
+        return BlurredRail(level=height, margin=ripple * height, droop=droop)
     if kind == "soft" and isinstance(detected, SoftRail):
         return replace(detected, level=height, knee=min(detected.knee, height))
     if plateau is not None and 1 <= height / plateau.level <= _ROUNDING:

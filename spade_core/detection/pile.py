@@ -1,15 +1,15 @@
 """Find a plateau that dither, resampling or a codec has spread into a hump in the histogram."""
 
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from spade_core.arrays import Floats, padded
+from spade_core.arrays import Floats
+from spade_core.detection.blurred import BlurredRail, reaching
 from spade_core.detection.by_design import is_a_few_tones, is_limited, is_square
 from spade_core.detection.census import CELL, Census
 from spade_core.detection.plateau import count_corners
-from spade_core.detection.rails import DOUBTFUL, UNLIKELY, Cause, Marks, Rail
+from spade_core.detection.rails import DOUBTFUL, UNLIKELY, Cause, Rail
 
 _WIDEST = 0.25
 # Heavy clipping makes a codec overshoot the level several times over, and so can a later click.
@@ -20,7 +20,8 @@ _SHARPNESS = 0.3
 _EXCERPTS = 96
 # In standard deviations, and in cells. Healthy excerpts reach 4 by chance, in a few cells.
 _CONVINCING_EXCESS, _CONVINCING_CELLS = 5.5, 8
-_OUTER_EXCESS = 3.7
+# A hump over a larger one must stand out too. A steady tone's ripple makes faint ones.
+_OUTER_EXCESS, _OUTER_SHARE = 3.7, 0.25
 _CONVINCING_SHARE = 0.002
 # In a hump narrower than this share of its level, corners are proof enough.
 _NARROW, _CORNER_WIDTHS, _CONVINCING_CORNERS = 0.01, 8, 4
@@ -32,49 +33,10 @@ _TAIL_SHARE = 0.003
 _LINGERING = 1.8
 # Triangular dither and rounding move a sample by up to 1.5 steps; shaped dither, a few more.
 _DITHER_STEPS = 6
-# As shares of the level. A plateau's edges dip further than its hump is wide.
-_SHALLOWEST_MARGIN, _DEEPEST_MARGIN = 0.07, 0.35
+# As a share of the level. A plateau's edges dip further than its hump is wide.
+_SHALLOWEST_MARGIN = 0.07
 # Heights, as shares of the level, that a rippled plateau reaches and that only its ripple passes.
 _NEAR, _BEYOND = 0.85, 1.15
-# Must divide the chunk length.
-_RIPPLE_CELL = 256
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class BlurredRail(Rail):
-    """A codec's ripple comes and goes. How far it passes the level tells how far it dips under.
-
-    `margin` is the least, and `reach` the margin for each unit that it passes the level by.
-    """
-
-    cause: Cause = Cause.BLURRED
-    reach: float = 1.5
-
-    def widened(self, factor: float) -> "BlurredRail":
-        return replace(self, margin=factor * self.margin, reach=factor * self.reach)
-
-    def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
-        cells = -(-(chunk.stop - chunk.start) // _RIPPLE_CELL) + 4
-        start = chunk.start - 2 * _RIPPLE_CELL
-        heights = side * padded(channel, start, start + cells * _RIPPLE_CELL)
-        overshoots = np.pad(heights.reshape(cells, -1).max(axis=1) - self.level, 1)
-        nearby = np.lib.stride_tricks.sliding_window_view(overshoots, 3).max(axis=1)
-        margins = np.maximum(self.reach * nearby, 1.2 * self.margin)
-        floors = self.level - np.minimum(margins, _DEEPEST_MARGIN * self.level)
-        high = heights >= np.repeat(floors, _RIPPLE_CELL)
-        # A peak that never comes near the level was not clipped.
-        high &= _reaching(high, heights >= self.level - self.margin)
-        frames = np.flatnonzero(high[chunk.start - start : chunk.stop - start])
-        least = np.minimum(heights[frames + chunk.start - start], self.level)
-        return Marks.open_ended(chunk.start + frames, least)
-
-
-def _reaching(high: np.ndarray, higher: np.ndarray) -> np.ndarray:
-    """Which samples lie in a run of `high` ones that holds a `higher` one."""
-    runs = np.cumsum(high & ~np.r_[False, high[:-1]])
-    reached = np.zeros(runs[-1] + 1, bool)
-    reached[runs[high & higher]] = True
-    return np.asarray(high & reached[runs])
 
 
 class Hump(NamedTuple):
@@ -107,7 +69,7 @@ def find_pile(census: Census, side: int, without_top: bool) -> tuple[Rail, Hump]
         return None
     # A step in the sound itself can make a larger hump than the rail over it does.
     outer = _most_marked(heights, below, top, grain, hump.middle + hump.width / 2)
-    if outer is not None and outer.excess >= _OUTER_EXCESS:
+    if outer is not None and outer.excess >= max(_OUTER_EXCESS, _OUTER_SHARE * hump.excess):
         hump = outer
     band = np.abs(heights - hump.middle) <= hump.width / 2
     level = min(float(np.average(heights[band], weights=exact_counts[band] + 1e-9)), top)
@@ -206,7 +168,7 @@ def _corners(in_band: np.ndarray, far_below: np.ndarray) -> int:
 def _flatness(heights: Floats, in_band: np.ndarray, hump: Hump, step: float) -> float:
     """The evidence in how much longer the peaks stay in the band than in the one under it."""
     floor = hump.middle - hump.width / 2
-    under = _reaching(heights >= floor - hump.width, in_band) & (heights < floor)
+    under = reaching(heights >= floor - hump.width, in_band) & (heights < floor)
     has_tail = np.mean(heights > floor + 1.2 * hump.width) > _TAIL_SHARE * in_band.mean()
     halfway = np.count_nonzero(np.abs(heights - hump.middle / 2) <= hump.width / 2)
     # Ripple hides some flatness. A steady tone has none, or lingers less halfway up.

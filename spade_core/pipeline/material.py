@@ -26,12 +26,14 @@ _DAMAGE_SECONDS = 0.05
 class Material:
     """The block that suits a passage, whether its channels share enough, and its damage.
 
-    `damage` is the share of samples that are clipped around a typical clipped sample.
+    `damage` is the share of samples that are clipped around a typical clipped sample. `ripple` is
+    how far they pass their bounds, as a share of those: the noise that came after the clipping.
     """
 
     block_ms: float
     joint: bool
     damage: float
+    ripple: float
 
     @property
     def transience(self) -> float:
@@ -50,7 +52,7 @@ class Material:
             signal = rotated if together < apart else signal
         costs = np.array([_cost(signal, milliseconds, excerpt.rate) for milliseconds in _TRIED_MS])
         block_ms = _TRIED_MS[0] * 2 ** _lowest_point(costs) * _REPAIR_STRETCH
-        return cls(min(block_ms, _LONGEST_MS), joint, _damage(excerpt))
+        return cls(min(block_ms, _LONGEST_MS), joint, _damage(excerpt), _ripple(excerpt))
 
 
 def _cost(signal: Floats, milliseconds: float, rate: float) -> float:
@@ -77,3 +79,13 @@ def _damage(excerpt: Excerpt) -> float:
     cells = np.arange(0, unknown.shape[1], cell)
     shares = np.add.reduceat(unknown, cells, axis=1, dtype=np.int64) / cell
     return float((shares**2).sum() / (shares.sum() or 1))
+
+
+def _ripple(excerpt: Excerpt) -> float:
+    at = np.flatnonzero(excerpt.unknown)
+    y, lower, upper = (
+        rows.ravel()[at] for rows in (excerpt.y, excerpt.gamma.lower, excerpt.gamma.upper)
+    )
+    inner = np.where(np.isinf(upper), lower, upper)
+    passed = np.isfinite(inner) & (y != inner)
+    return float(np.linalg.norm((y - inner)[passed]) / (np.linalg.norm(inner[passed]) or 1))

@@ -66,6 +66,14 @@ _LIGHT_RUNS = {
         _Run(1.5, 80, 16, "by-tone", layers=2),
     ],
 }
+# Under this much ripple the weakest tones are lost, so a run can stop early and at a higher
+# threshold. What it saves goes into overlap and longer blocks, which average the noise out.
+# Heavier damage needs all its iterations, noise or not.
+_NOISY, _HEAVY_DAMAGE = 0.015, 0.4
+_NOISY_RUNS = {
+    "balanced": [_Run(0.8, 60, 32, "by-tone"), _Run(2.2, 60, 32, "joint", cautious=True)],
+}
+_LAST_NOISY_THRESHOLD = 3e-4
 _LONGEST_BLOCK_MS = 470
 # Longer passages teach the patterns better, but leave cores idle on a short clip.
 _BEST_PASSAGE_SECONDS = 9
@@ -84,20 +92,21 @@ def _choose(preset: str, excerpt: Excerpt) -> Blend:
     damage = min(material.damage, _HOPELESS)
     # In speech and drums the weakest tones mislead, so late iterations must move little.
     caution = material.transience * (1 - damage**2)
+    runs, brake = _RUNS[preset], 0.15
+    first_threshold, last_threshold = 0.07 + 0.12 * damage, 4e-5 * 25 ** (damage**2)
     if damage < _LIGHT_DAMAGE and preset in _LIGHT_RUNS:
         # Held notes stand further above the distortion than speech and drums do.
         first_threshold = (0.3 + 21 * damage) / material.block_ms
         runs, brake = _LIGHT_RUNS[preset], 0.08
-    else:
-        first_threshold = 0.07 + 0.12 * damage
-        runs, brake = _RUNS[preset], 0.15
+    if material.ripple > _NOISY and damage < _HEAVY_DAMAGE:
+        runs, last_threshold = _NOISY_RUNS.get(preset, runs), _LAST_NOISY_THRESHOLD
     recipes = [
         Recipe(
             block_length(min(material.block_ms * run.stretch, _LONGEST_BLOCK_MS), excerpt.rate),
             # The fewer samples are reliable, the more slowly they pull the peaks up.
             iterations=round(run.iterations * (1 - damage) ** -0.75),
             first_threshold=first_threshold,
-            last_threshold=4e-5 * 25 ** (damage**2),
+            last_threshold=last_threshold,
             rank=run.rank,
             layers=run.layers,
             refine_every=run.refine_every + round(2 * damage),

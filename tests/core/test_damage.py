@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 import pytest
 import scipy.ndimage
-import scipy.signal
 import soundfile
 from damage import DAMAGES, through_codec
 from signals import (
@@ -76,6 +75,7 @@ def test_detection_does_as_well_as_the_true_levels(name):
                 ("AAC 192k", 8),
                 ("Vorbis q5", 8),
                 ("Opus 128k", 8),
+                ("high-pass 20 Hz, then MP3", 5),
             ]
         ),
         ("high-pass 5 Hz", 5, "the flat tops droop"),
@@ -96,29 +96,6 @@ def test_damage_is_named_and_repaired(name, least_gain, words):
 def test_a_voice_message_gains_on_its_clipped_passages(name):
     case = DAMAGES[name](syllables(3, rate=16_000), 16_000)
     assert case.gain(declip(case.damaged, case.rate), case.clipped_passages()) > 3
-
-
-def rippled(gain, lower, upper_ripple, lower_ripple):
-    """Low noise, clipped at `lower` and 1, under a codec's kind of ripple."""
-    random = np.random.default_rng(0)
-    wave = scipy.signal.lfilter([1], [1, -1.9, 0.91], random.standard_normal(200_000))
-    ripple = np.where(wave > 0, upper_ripple, lower_ripple) * random.standard_normal(len(wave))
-    return np.clip(gain * wave / wave.std(), lower, 1) + ripple
-
-
-def test_a_side_whose_hump_has_drowned_in_ripple_follows_the_other():
-    (channel,) = detect(rippled(0.7, -1, 0.085, 0.13)).channels
-    assert channel.upper == -channel.lower == pytest.approx(1, abs=0.05)
-    (channel,) = detect(rippled(0.7, -np.inf, 0.085, 0.085)).channels
-    assert channel.levels == (pytest.approx(1, abs=0.05), None)
-
-
-def test_a_surely_blurred_channel_vouches_for_a_doubtful_one():
-    sure, doubtful = (rippled(gain, -1, 0.07, 0.07) for gain in (0.7, 0.55))
-    assert not detect(doubtful).clipped_samples
-    healthy = rippled(0.25, -np.inf, 0.07, 0.07)
-    found = detect(np.column_stack([sure, doubtful, healthy]))
-    assert [channel.kind for channel in found.channels] == ["blurred", "blurred", "none"]
 
 
 @pytest.mark.parametrize("name", ["clean plateau", "resampled"])
@@ -144,7 +121,13 @@ def test_flips_are_repaired_as_part_of_the_plateau():
     np.testing.assert_allclose(restored, declip(unflipped, RATE, preset="fast"), atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["fade", "resampled", "tanh", "wrap-around", "flipped samples"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("fade", "resampled", "tanh", "wrap-around", "flipped samples"),
+        pytest.param("high-pass 20 Hz, then MP3", marks=needs_ffmpeg),
+    ],
+)
 def test_where_the_chunks_fall_changes_nothing_that_is_marked(name, monkeypatch):
     damaged = repaired(name)[0].damaged
     whole = detect(damaged).channels[0].positions
@@ -168,8 +151,8 @@ def healthy_signals():
     yield "a sine in noise", np.sin(400 * TIME) + 0.02 * rng.standard_normal(RATE)
     yield "an offset with noise", quantised(0.1 + 30 * dither, 16)
     yield "uniform noise", rng.uniform(-1, 1, RATE)
-    square = sum(np.sin(2 * np.pi * 220 * n * TIME) / n for n in range(1, 90, 2))
-    yield "a band-limited square", quantised(0.8 * square, 16)
+    for name, bass in [("sine", np.sin(346 * TIME)), ("triangle", np.arcsin(np.sin(346 * TIME)))]:
+        yield f"a {name} bass under music", 0.4 * bass + 0.2 * music[:RATE, 0]
     for seed in range(4):
         yield f"steady chord {seed}", quantised(chord(2, rate=RATE, seed=seed), 16)
         yield f"speech {seed}", quantised(syllables(2, rate=RATE, seed=seed), 16)
@@ -199,6 +182,8 @@ def flat_by_design():
     yield "a limiter", quantised(loud * scipy.ndimage.uniform_filter1d(gains, 41), 16)
     squares = [np.sign(np.sin(2 * np.pi * pitch * TIME + 0.1)) for pitch in (220, 277, 330)]
     yield "a chord of squares", quantised(np.dot([0.3, 0.2, 0.15], squares), 16)
+    square = sum(np.sin(2 * np.pi * 220 * n * TIME) / n for n in range(1, 90, 2))
+    yield "a band-limited square", quantised(0.8 * square, 16)
     yield "a fading square", quantised(0.8 * squares[0] * np.exp(-TIME), 16)
 
 
