@@ -81,10 +81,8 @@ class Blocks:
             return np.empty(0, np.int64)
         givers, takers, ways, given, held = (a[wanted] for a in (givers, takers, ways, given, held))
 
-        continued, weights = (
-            _spliced(given, held, np.full(len(ways), _OVERLAP)),
-            self._weights[givers],
-        )
+        weights = self._weights[givers]
+        continued = _spliced(given, held, np.full(len(ways), _OVERLAP))
         free = _HOP + searching * _SEARCHED_AGAIN
         ends = continued[:, -free - ORDER :]
         ends[:] = search(weights, ends, _BEAM, free)[:, 0] if searching else follow(weights, ends)
