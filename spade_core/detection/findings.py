@@ -14,7 +14,7 @@ from spade_core.detection.pile import find_pile, stops_other_side
 from spade_core.detection.plateau import find_plateau
 from spade_core.detection.rails import Cause, Rail
 from spade_core.detection.saturation import find_saturation
-from spade_core.detection.shelf import has_shelf
+from spade_core.detection.shelf import find_shelf, has_shelf
 
 # Where the user insists on a blurred level that shows no hump.
 USUAL_RIPPLE = 0.1
@@ -33,6 +33,7 @@ class Findings:
         self.plateaus = {side: find_plateau(census, side) for side in SIDES}
         self.rails: dict[int, list[Rail]] = {side: [] for side in SIDES}
         self.flips: dict[int, Positions] = {}
+        self._shelf: Rail | None = None
         fixed = {side: self._fixed_rail(side) for side in SIDES}
         sure = {side: rail for side, rail in fixed.items() if rail and rail.evidence >= 1}
         self._limits = {
@@ -55,14 +56,16 @@ class Findings:
             for side in SIDES:
                 rails = [moving[side], soft.get(side), fixed[side]]
                 self.rails[side] = [rail for rail in rails if rail is not None]
+            if not any(self.strongest(side, 1) for side in SIDES):
+                self._shelf = find_shelf(census)
         census.cancel = None
 
     def strongest(self, side: int, least_evidence: float) -> Rail | None:
-        return next((rail for rail in self.rails[side] if rail.evidence >= least_evidence), None)
+        return next((rail for rail in self._all(side) if rail.evidence >= least_evidence), None)
 
     def like(self, side: int, rail: Rail, least_evidence: float) -> Rail | None:
         """A rail of the same cause as `rail`, at about the same height."""
-        for own in self.rails[side]:
+        for own in self._all(side):
             alike = own.cause is rail.cause and math.isclose(own.level, rail.level, rel_tol=0.1)
             if alike and own.evidence >= least_evidence:
                 return own
@@ -77,7 +80,7 @@ class Findings:
         """The likeliest rails of this kind, however weak the evidence."""
         chosen = {}
         for side in SIDES:
-            if rails := [rail for rail in self.rails[side] if rail.cause.kind == kind]:
+            if rails := [rail for rail in self._all(side) if rail.cause.kind == kind]:
                 chosen[side] = max(rails, key=lambda rail: min(rail.evidence, 1))
             elif kind == "blurred" and (top := self._census.top(side)) > 0:
                 level = top / (1 + USUAL_RIPPLE / 2)
@@ -87,6 +90,9 @@ class Findings:
         if kind == "soft" and not chosen:
             chosen.update(find_saturation(self._census, self._limits, insist=True))
         return chosen
+
+    def _all(self, side: int) -> list[Rail]:
+        return self.rails[side] + ([self._shelf] if self._shelf else [])
 
     def _moving_rail(self, side: int, fixed: Rail | None) -> Rail | None:
         blurred = fixed is not None and fixed.cause is Cause.BLURRED

@@ -63,8 +63,18 @@ def find_clipping(
 def _detected_rails(
     findings: Sequence[Findings], kind: str, least_evidence: float
 ) -> list[dict[int, Rail]]:
-    if kind != "auto":
-        return [found.of_kind(kind) for found in findings]
+    detected = _evident_rails(findings, least_evidence)
+    if kind == "auto":
+        return detected
+    # Naming the kind that was found anyway must not lose the levels that came with it.
+    return [
+        found.of_kind(kind)
+        | {side: rail for side, rail in rails.items() if rail.cause.kind == kind}
+        for found, rails in zip(findings, detected, strict=True)
+    ]
+
+
+def _evident_rails(findings: Sequence[Findings], least_evidence: float) -> list[dict[int, Rail]]:
     detected = [
         {side: rail for side in SIDES if (rail := found.strongest(side, least_evidence))}
         for found in findings

@@ -15,6 +15,8 @@ from spade_core.arrays import Floats, Positions
 DOUBTFUL = 0.7
 # Too little to mention, but enough at the highest sensitivity.
 UNLIKELY = 0.3
+# Enough only where the user insists on the kind.
+FAINT = 0.1
 
 
 class Cause(Enum):

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 import scipy.signal
+from damage import DAMAGES
 from signals import SHARED_AUDIO, needs_shared_audio
 
 from spade_core import declip, detect
 from spade_core.audio.read import read_audio
 from spade_core.detection.census import Census
 from spade_core.detection.droop import find_droop
-from spade_core.detection.shelf import has_shelf
+from spade_core.detection.shelf import find_shelf, has_shelf
 
 RATE = 44_100
 
@@ -41,6 +42,11 @@ def test_a_side_whose_hump_has_drowned_in_ripple_follows_the_other():
     assert channel.upper == -channel.lower == pytest.approx(1, abs=0.05)
     (channel,) = detect(rippled(0.7, -np.inf, 0.085, 0.085)).channels
     assert channel.levels == (pytest.approx(1, abs=0.05), None)
+
+
+def test_naming_the_kind_that_was_found_keeps_its_levels():
+    damaged = rippled(0.7, -1, 0.085, 0.13)
+    assert detect(damaged, kind="blurred").channels[0].levels == detect(damaged).channels[0].levels
 
 
 def test_a_surely_blurred_channel_vouches_for_a_doubtful_one(without_shelves):
@@ -108,6 +114,33 @@ def test_healthy_sound_has_no_shelf(healthy):
     assert not has_shelf(Census(healthy + ripple(0.05), None), 1)
 
 
+def test_healthy_noise_crowds_at_no_level():
+    assert find_shelf(Census(low_noise(), None)) is None
+
+
+@pytest.fixture
+def drowned():
+    """Ripple that leaves no hump, and overshoots the level by half."""
+    return rippled(1.2, -1, 0.16, 0.16)
+
+
+def test_a_plateau_with_no_hump_left_is_mentioned_and_left_alone(drowned):
+    found = detect(drowned)
+    assert found.describe().startswith("No clear clipping")
+    assert found.suspected == pytest.approx(1, abs=0.1)
+    assert np.array_equal(declip(drowned, RATE), drowned)
+
+
+@pytest.mark.parametrize("override", [{"kind": "blurred"}, {"sensitivity": 70}])
+def test_an_override_finds_the_level_of_a_plateau_with_no_hump_left(drowned, override):
+    assert detect(drowned, **override).channels[0].levels == pytest.approx((1, -1), abs=0.1)
+
+
+def test_a_surely_blurred_channel_vouches_for_one_with_no_hump_left(drowned):
+    found = detect(np.column_stack([rippled(0.7, -1, 0.05, 0.05), drowned]))
+    assert found.channels[1].levels == pytest.approx((1, -1), abs=0.1)
+
+
 def test_a_faint_hump_in_the_ripple_is_not_taken_for_the_level():
     damaged = rippled(0.7, -1, 0.01, 0.01)
     crests = np.flatnonzero(damaged > 0.98)[::80]
@@ -128,3 +161,11 @@ def test_a_triangle_bass_under_real_music_is_not_bent_into_a_plateau():
     music = read_audio(SHARED_AUDIO / "everyday" / "folkpop.flac").samples[: 3 * RATE, 0]
     bass = scipy.signal.sawtooth(2 * np.pi * 55 * np.arange(len(music)) / RATE, 0.5)
     assert not detect(0.35 * bass + 0.14 * music / np.abs(music).max()).clipped_samples
+
+
+@needs_shared_audio
+def test_a_voice_message_with_no_hump_left_is_repaired_once_the_kind_is_set():
+    speech = read_audio(SHARED_AUDIO / "everyday" / "speech_male_44k.flac").samples
+    case = DAMAGES["AAC 32k"](speech, RATE)
+    restored = declip(case.damaged, RATE, preset="fast", kind="blurred")
+    assert case.gain(restored, case.clipped_passages()) > 1.5
