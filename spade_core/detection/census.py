@@ -41,6 +41,10 @@ class Census:
     def top(self, side: int) -> float:
         return float(self.highest[side][0][0])
 
+    def cell_peaks(self) -> Floats:
+        """The highest sample of each cell, on either side."""
+        return np.asarray(np.maximum(*self.cell_tops.values()))
+
     def histogram(self, side: int) -> tuple[Floats, Positions]:
         """The height at the middle of each bin, ascending, and its count."""
         return np.linspace(-self.peak, self.peak, _BINS), self._counts[::side]
@@ -52,6 +56,11 @@ class Census:
         latest = max(len(self.channel) - length, 0)
         starts = np.clip(chosen * CELL + (CELL - length) // 2, 0, latest)
         return np.array([padded(self.channel, start, start + length) for start in starts], float)
+
+
+def top_without_clicks(peaks: Floats) -> float:
+    """The third highest of `peaks`, so that a click or two does not set the scale."""
+    return float(np.sort(peaks)[-min(3, len(peaks))])
 
 
 def _with_highest(values: Floats, counts: Positions, heights: Floats) -> tuple[Floats, Positions]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spade_core.arrays import Floats, check, padded
-from spade_core.detection.census import CELL, Census
+from spade_core.detection.census import CELL, Census, top_without_clicks
 
 # The running sum fades over this many cells, so that a codec's errors do not add up.
 _MEMORY_CELLS, _PAST_CELLS = 8, 48
@@ -76,9 +76,9 @@ def find_droop(census: Census) -> tuple[Droop, Census] | None:
 
 def _loud_starts(census: Census) -> list[int]:
     """The first frames of excerpts that do not overlap, spread over the loud parts."""
-    tops = np.maximum(*census.cell_tops.values())
+    tops = census.cell_peaks()
     tops = np.maximum.reduceat(tops, np.arange(0, len(tops), _EXCERPT_CELLS))
-    loud = np.flatnonzero(tops >= 0.6 * np.sort(tops)[-min(3, len(tops))])
+    loud = np.flatnonzero(tops >= 0.6 * top_without_clicks(tops))
     chosen = loud[np.unique(np.linspace(0, len(loud) - 1, _EXCERPTS).astype(int))]
     return [int(place) * _EXCERPT_CELLS * CELL for place in chosen]
 

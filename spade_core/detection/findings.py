@@ -33,6 +33,7 @@ class Findings:
         self.plateaus = {side: find_plateau(census, side) for side in SIDES}
         self.rails: dict[int, list[Rail]] = {side: [] for side in SIDES}
         self.flips: dict[int, Positions] = {}
+        # Kept out of `rails`, whose last entry gives the level where the user insists on `hard`.
         self._shelf: Rail | None = None
         fixed = {side: self._fixed_rail(side) for side in SIDES}
         sure = {side: rail for side, rail in fixed.items() if rail and rail.evidence >= 1}

@@ -9,7 +9,7 @@ import numpy as np
 from spade_core.arrays import Floats
 from spade_core.detection.blurred import BlurredRail
 from spade_core.detection.by_design import is_a_few_tones
-from spade_core.detection.census import CELL, SIDES, Census
+from spade_core.detection.census import CELL, SIDES, Census, top_without_clicks
 from spade_core.detection.rails import DOUBTFUL, FAINT
 
 _EXCERPTS, _LENGTH = 48, 8 * CELL
@@ -34,7 +34,7 @@ _MARGIN = 0.2
 
 def has_shelf(census: Census, level: float) -> bool:
     """Whether samples crowd at `level`, on either side, as only flat tops make them."""
-    touching = np.maximum(*census.cell_tops.values()) >= _AT[0] * level
+    touching = census.cell_peaks() >= _AT[0] * level
     if touching.sum() < _FEWEST_CELLS:
         return False
     rows = census.excerpts(touching, _EXCERPTS, _LENGTH) / level
@@ -50,8 +50,8 @@ def has_shelf(census: Census, level: float) -> bool:
 
 def find_shelf(census: Census) -> BlurredRail | None:
     """The level at which both sides crowd the most. It is never sure: a limiter does the same."""
-    tops = np.maximum(*census.cell_tops.values())
-    top = float(np.sort(tops)[-min(3, len(tops))])
+    tops = census.cell_peaks()
+    top = top_without_clicks(tops)
     loud = tops >= top / 2
     if top <= 0 or loud.sum() < _FEWEST_LOUD_CELLS:
         return None
