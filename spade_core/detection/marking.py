@@ -6,6 +6,7 @@ from threading import Event
 
 import numpy as np
 
+from spade_core.basics.threads import one_blas_thread
 from spade_core.detection.choice import chosen_rails
 from spade_core.detection.clipping import ChannelClipping, Clipping, Source
 from spade_core.detection.findings import Findings, Rails
@@ -22,6 +23,7 @@ from spade_core.settings.overrides import Overrides
 _DETECT_ALL = Overrides()
 
 
+@one_blas_thread()
 def examine(samples: Floats, cancel: Event | None = None) -> list[Findings]:
     findings = [Findings(channel, cancel) for channel in samples.T]
     if len(findings) == 2 and (turned := mid_and_side(samples, findings, cancel)):
@@ -29,6 +31,7 @@ def examine(samples: Floats, cancel: Event | None = None) -> list[Findings]:
     return findings
 
 
+@one_blas_thread()
 def find_clipping(
     samples: Floats,
     overrides: Overrides = _DETECT_ALL,

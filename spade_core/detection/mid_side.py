@@ -34,9 +34,10 @@ def mid_and_side(
     rows = _loudest(pair, starts)
     seen = (Tops.seen_in(wave, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1))
     least = plain * rows.shape[1] / len(starts)
+    # Under a filter or noise, mid may be clearer without being much flatter.
+    clearly = np.inf if Cause.FLAT in causes else least * _LEEWAY
     if not any(
-        tops.clarity > (least / _LEEWAY if _alone_flat(tops, rows) else least * _LEEWAY)
-        for tops in seen
+        tops.clarity > (least / _LEEWAY if _alone_flat(tops, rows) else clearly) for tops in seen
     ):
         return None
     rounding = max(one.peaks.step + _FLOAT_ROUNDING * one.peaks.peak for one in pair)

@@ -9,9 +9,8 @@ from itertools import islice
 from threading import Event
 from typing import NamedTuple
 
-from threadpoolctl import threadpool_limits
-
 from spade_core.basics.errors import Cancelled
+from spade_core.basics.threads import one_blas_thread
 from spade_core.pipeline.progress import Progress
 from spade_core.pipeline.work import Choice, Chunk, Correction, Monitor
 
@@ -54,8 +53,7 @@ def run_chunks(
     total = sum(chunk.cost for chunk, _ in work)
     finished, next_report = 0.0, 0.0
 
-    # BLAS's own threads would multiply with ours.
-    with threadpool_limits(1), ThreadPoolExecutor(jobs, "spade-worker") as pool:
+    with one_blas_thread(), ThreadPoolExecutor(jobs, "spade-worker") as pool:
         try:
             while True:
                 for chunk, collect in islice(waiting, jobs * _QUEUED_PER_WORKER - len(queued)):

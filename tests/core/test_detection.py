@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 from signals import SHARED_AUDIO, chord, clipped_chord, needs_shared_audio, quantised
 
 from spade_core import detect
+from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.marking import find_clipping
+from spade_core.samples.arrays import CHUNK_FRAMES
 from spade_core.samples.metrics import level_for_sdr
 from spade_core.settings.overrides import Overrides
 
@@ -137,3 +139,13 @@ def test_real_recordings_are_healthy_until_they_are_clipped():
             level = level_for_sdr(clean, input_sdr)
             found = detect(np.clip(clean, -level, level)).clipped_samples
             assert found >= 0.998 * np.count_nonzero(np.abs(clean) >= level), path
+
+
+@pytest.mark.parametrize("bits", [4, 8, 16])
+def test_the_highest_values_are_counted_across_chunks(bits):
+    noise = np.random.default_rng(bits).normal(0, 0.2, 3 * CHUNK_FRAMES + 77)
+    wave = quantised(noise * np.linspace(0.5, 1, len(noise)), bits)
+    peaks = Peaks(wave, None)
+    for side in (1, -1):
+        values, counts = np.unique(side * wave, return_counts=True)
+        assert np.array_equal(peaks.highest[side], [values[::-1][:16], counts[::-1][:16]])

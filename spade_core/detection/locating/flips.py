@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
-from spade_core.samples.arrays import Floats, Positions, chunks, padded, within
+from spade_core.samples.arrays import Floats, Positions, padded, within
 
 _CONTEXT = 16 * CELL
 # In levels: what counts as on a rail, as well over on one side, and as a leap between the sides.
@@ -35,7 +35,7 @@ def find_flips(peaks: Peaks, level: float) -> dict[int, Positions]:
     Under 0 are the frames that may have been beyond either.
     """
     parts = []
-    for chunk in chunks(len(peaks.channel), peaks.cancel):
+    for chunk in peaks.chunks_reaching(_RAIL * level):
         start = chunk.start - _CONTEXT
         wave = padded(peaks.channel, start, chunk.stop + _CONTEXT) / level
         if np.abs(np.diff(wave)).max() > _LEAP:

@@ -1,5 +1,6 @@
 """One pass over a channel, which gathers all that the detectors need to know where to look."""
 
+from collections.abc import Iterator
 from threading import Event
 
 import numpy as np
@@ -27,10 +28,15 @@ class Peaks:
         for chunk in chunks(len(channel), cancel):
             part = np.ascontiguousarray(channel[chunk])
             self.mean += float(part.sum(dtype=float)) / len(channel)
-            for side in SIDES:
-                heights = side * part
-                self.highest[side] = _with_highest(*self.highest[side], heights)
-                cell_tops[side].append(np.maximum.reduceat(heights, np.arange(0, len(part), CELL)))
+            for side, extreme in zip(SIDES, (np.maximum, np.minimum), strict=True):
+                tops = side * extreme.reduceat(part, np.arange(0, len(part), CELL))
+                cell_tops[side].append(tops)
+                # Each cell's top is a value too, so few samples can be among the highest.
+                known = np.union1d(self.highest[side][0], tops)
+                least = known[-VALUES_KEPT] if len(known) >= VALUES_KEPT else -np.inf
+                if tops.max() >= least:
+                    heights = side * part[side * part >= least]
+                    self.highest[side] = _with_highest(*self.highest[side], heights)
         self.cell_tops = {side: np.concatenate(parts) for side, parts in cell_tops.items()}
         self.peak = max(map(self.top, SIDES))
         self.step = min(_quantiser_step(values) for values, _ in self.highest.values())
@@ -41,6 +47,13 @@ class Peaks:
     def cell_peaks(self) -> Floats:
         """The highest sample of each cell, on either side."""
         return np.asarray(np.maximum(*self.cell_tops.values()))
+
+    def chunks_reaching(self, height: float) -> Iterator[slice]:
+        """The channel's chunks, without those that stay under `height` on both sides."""
+        peaks = self.cell_peaks()
+        for chunk in chunks(len(self.channel), self.cancel):
+            if peaks[chunk.start // CELL : chunk.stop // CELL + 1].max() >= height:
+                yield chunk
 
     def excerpts(self, cells: np.ndarray, count: int, length: int) -> Floats:
         """Rows of `length` samples around up to `count` of the marked `cells`, evenly spread."""
@@ -53,8 +66,6 @@ class Peaks:
 
 def _with_highest(values: Floats, counts: Positions, heights: Floats) -> tuple[Floats, Positions]:
     """The highest distinct values, descending, once `heights` have been counted too."""
-    if len(values) == VALUES_KEPT:
-        heights = heights[heights >= values[-1]]
     new_values, new_counts = np.unique(heights, return_counts=True)
     values, merged = np.unique(np.r_[values, new_values[-VALUES_KEPT:]], return_inverse=True)
     totals = np.bincount(merged, np.r_[counts, new_counts[-VALUES_KEPT:]]).astype(np.int64)

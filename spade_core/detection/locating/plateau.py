@@ -9,7 +9,7 @@ import numpy as np
 from spade_core.detection.locating.by_design import is_limited, is_stepped
 from spade_core.detection.locating.peaks import CELL, VALUES_KEPT, Peaks
 from spade_core.detection.rails import DOUBTFUL, Rail
-from spade_core.samples.arrays import Floats, Positions, chunks
+from spade_core.samples.arrays import Floats, Positions
 
 # A sine's top value is at most 2.4 times as common as the next, whatever the quantiser's step.
 _CROWDED = 4
@@ -45,7 +45,7 @@ def _is_crowded(values: Floats, counts: Positions) -> bool:
 
 def _has_corners(peaks: Peaks, side: int, top: float) -> bool:
     """Whether some run of three or more samples at `top` ends in a steep fall."""
-    for chunk in chunks(len(peaks.channel), peaks.cancel):
+    for chunk in peaks.chunks_reaching(top):
         part = side * peaks.channel[chunk.start : chunk.stop + 3]
         if count_corners(part == top, part < top - _CORNER_STEPS * peaks.step):
             return True

@@ -7,7 +7,7 @@ import numpy as np
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.rails import Cause, Marks, Rail
 from spade_core.detection.undoing.unwrapping.counts import count_wraps
-from spade_core.samples.arrays import Floats, Positions, chunks, within
+from spade_core.samples.arrays import Floats, Positions, within
 
 # A jump is calm where the slope stays this gentle, in periods, for so many samples on either side.
 _GENTLE, _CALM_REACH, _CONVINCING_CALM = 0.06, 6, 3
@@ -64,7 +64,7 @@ def _looks_wrapped(peaks: Peaks, period: float) -> bool:
     jumps = calm_jumps = halfway = 0
     smooth, calm_smooth = np.zeros((2, 2), np.int64)
     around = np.r_[-_CALM_REACH:0, 1 : _CALM_REACH + 1]
-    for chunk in chunks(len(peaks.channel), peaks.cancel):
+    for chunk in peaks.chunks_reaching(period / 5):
         slopes = np.diff(peaks.channel[chunk]) / period
         at = 1 + np.flatnonzero(np.abs(slopes[1:-1]) > 0.7)
         wraps = np.sign(slopes[at])
