@@ -105,3 +105,9 @@ def export(model: torch.nn.Module, path: Path) -> None:
     state = model.state_dict().items()
     weights: dict[str, Any] = {name: value.numpy().astype(np.float16) for name, value in state}
     np.savez_compressed(path, **weights)
+
+
+def load(model: torch.nn.Module, path: Path) -> None:
+    """Start from weights that `export` wrote."""
+    with np.load(path, allow_pickle=False) as stored:
+        model.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in stored})

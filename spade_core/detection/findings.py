@@ -11,7 +11,7 @@ from spade_core.detection.locating.flips import find_flips
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.plateau import find_plateau
 from spade_core.detection.locating.tops import Tops
-from spade_core.detection.locating.traced import WIDEST_MARGIN, Trace, TracedRail
+from spade_core.detection.locating.traced import Trace, TracedRail, margin_for
 from spade_core.detection.proof import evidence
 from spade_core.detection.rails import DOUBTFUL, WORTH_A_MENTION, Cause, Rail
 from spade_core.detection.undoing.filter_fit import fit_filter
@@ -23,8 +23,7 @@ from spade_core.samples.arrays import Floats, Positions
 # Tops that stray by more than this share of their level, and by more than dither does, are blurred.
 _BLURRED, _DITHER_STEPS = 0.003, 0.6
 _MOVES = 0.01
-# A blurred top rings at its corners, far more than along the rest of it.
-_MARGIN_IN_SPREADS, _MARGIN_IN_STEPS, _RINGING = 4, 2, 0.07
+_MARGIN_IN_STEPS = 2
 # A side with under this share of the tops has only the network's slips.
 _LEAST_SHARE = 0.02
 # An exact plateau is the whole story unless this share of the flat samples lies elsewhere.
@@ -124,10 +123,8 @@ class Findings:
         else:
             cause = Cause.DITHERED if tops.noise * tops.size <= 2 * dither else Cause.BLURRED
         trace = Trace(self.peaks.channel, self.filter, self.middle, tops)
-        share = np.clip(
-            _MARGIN_IN_SPREADS * tops.noise, _RINGING * (cause is Cause.BLURRED), WIDEST_MARGIN
-        )
-        margin = max(float(share) * tops.size, _MARGIN_IN_STEPS * self.peaks.step)
+        share = margin_for(tops.noise, cause is Cause.BLURRED)
+        margin = max(share * tops.size, _MARGIN_IN_STEPS * self.peaks.step)
         return {
             side: TracedRail(
                 level=level + side * self.middle,

@@ -7,9 +7,9 @@ import torch
 from training.detector.lessons import Lessons
 from training.detector.model import Detector
 from training.detector.sources import groups_in
-from training.loop import export, train
+from training.loop import export, load, train
 
-_FIRST_EXAMPLES = 300
+_FIRST_EXAMPLES = 1000
 
 
 @click.command()
@@ -18,7 +18,15 @@ _FIRST_EXAMPLES = 300
 @click.option("--checkpoint", required=True, type=Path, help="Training goes on from this file.")
 @click.option("--minutes", default=55.0, help="The CPU time to train for.")
 @click.option("--seed", default=0)
-def main(folders: list[Path], output: Path, checkpoint: Path, minutes: float, seed: int) -> None:
+@click.option("--start", type=Path, help="Weights to start from, in place of random ones.")
+def main(
+    folders: list[Path],
+    output: Path,
+    checkpoint: Path,
+    minutes: float,
+    seed: int,
+    start: Path | None,
+) -> None:
     """Train on the clean audio in FOLDERS. Each folder is drawn from equally often."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)
@@ -26,6 +34,8 @@ def main(folders: list[Path], output: Path, checkpoint: Path, minutes: float, se
     groups = groups_in(folders)
     click.echo(f"Clips in each folder: {[len(group) for group in groups]}", err=True)
     model = Detector()
+    if start:
+        load(model, start)
     loss = partial(Lessons(groups, seed, _FIRST_EXAMPLES).loss, model)
     train(model, loss, minutes, checkpoint, muon_rate=2.5e-3, adam_rate=1e-3, decay=0.05)
     export(model, output)

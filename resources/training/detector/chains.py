@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from spade_core import declip
 from spade_core.samples.arrays import Floats
-from training.detector.codecs import coded
+from training.detector.codecs import VOICE_CODECS, coded
 
 # 1 where a sample was clipped at the upper level, 2 at the lower, and 0 elsewhere.
 Labels = NDArray[np.int8]
-_PHONE_RATE = 8000
+_PHONE_RATE, _CALL_RATES, _MESSAGE_RATE = 8000, (16_000, 32_000), 48_000
+_MU = 255
 
 
 class Chain:
@@ -36,6 +37,10 @@ class Chain:
         labels = np.zeros(len(wave), np.int8)
         if not healthy:
             wave, labels = self.clipped(wave)
+        if self.rate in _CALL_RATES and self.chance(0.45):
+            return self.telephoned(self.ridden(wave), labels)
+        if self.rate == _MESSAGE_RATE and self.chance(0.25):
+            return coded(self.ridden(wave), self.rate, self.random, VOICE_CODECS), labels
         if self.chance(0.9):
             wave, labels = self.filtered(wave, labels)
             wave = self.mixed(self.ridden(wave), source)
@@ -64,7 +69,7 @@ class Chain:
         return np.asarray(wave * scipy.ndimage.uniform_filter1d(gains, attack))
 
     def clipped(self, wave: Floats) -> tuple[Floats, Labels]:
-        share = self.between(0.02, 0.55) if self.chance(0.8) else self.between(0.002, 0.02)
+        share = self.between(0.012, 0.55) if self.chance(0.85) else self.between(0.002, 0.012)
         wave = wave / max(float(np.quantile(np.abs(wave), 1 - share)), 0.08 * np.abs(wave).max())
         upper, lower = 1.0, self.random.choice([1, self.between(0.7, 1.5), 99], p=[0.7, 0.2, 0.1])
         if self.chance(0.5):
@@ -83,11 +88,7 @@ class Chain:
         return np.clip(wave, -lower, upper), labels
 
     def filtered(self, wave: Floats, labels: Labels) -> tuple[Floats, Labels]:
-        if self.rate == _PHONE_RATE and self.chance(0.5):
-            wave = self._butterworth(
-                wave, self.random.integers(1, 5), self.between(200, 340), "high"
-            )
-        elif self.chance(0.45):
+        if self.chance(0.45):
             hertz = self.between(50, 320) if self.chance(0.7) else self.between(3, 50)
             wave = self._butterworth(wave, self.random.choice([1, 1, 2, 2, 2, 4]), hertz, "high")
         for band in ((80, 400), (1500, 3800)):
@@ -109,6 +110,24 @@ class Chain:
             wave = self._butterworth(wave, order, hertz)
             labels = np.roll(labels, response.argmax())
         return wave, labels
+
+    def telephoned(self, wave: Floats, labels: Labels) -> tuple[Floats, Labels]:
+        """A narrow band, mostly at 8 kHz and in µ-law."""
+        wave = self._butterworth(wave, self.random.integers(1, 5), self.between(180, 340), "high")
+        order, hertz = self.random.integers(1, 5), self.between(3200, 3800)
+        delay = self._butterworth(np.r_[1.0, np.zeros(99)], order, hertz).argmax()
+        wave, labels = self._butterworth(wave, order, hertz), np.roll(labels, delay)
+        stride = self.rate // _PHONE_RATE
+        wave = scipy.signal.resample_poly(wave, 1, stride)
+        wave = wave * self.between(0.1, 0.99) / np.abs(wave).max()
+        if self.chance(0.7):
+            steps = np.rint(127 * np.log1p(_MU * np.abs(wave)) / np.log1p(_MU))
+            wave = np.sign(wave) * np.expm1(steps / 127 * np.log1p(_MU)) / _MU
+        elif self.chance(0.5):
+            wave = coded(wave, _PHONE_RATE, self.random)
+        if self.chance(0.15):
+            return scipy.signal.resample_poly(wave, stride, 1)[: len(labels)], labels
+        return wave, labels[::stride]
 
     def ridden(self, wave: Floats) -> Floats:
         """A compressor, automatic gain or a fader."""

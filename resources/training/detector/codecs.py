@@ -7,16 +7,18 @@ import scipy.signal
 from spade_core.samples.arrays import Floats
 
 # The encoder, its decoder, and its bit rates for one channel at 44.1 kHz.
+Codecs = list[tuple[str, str, tuple[int, int]]]
 _CODECS = [
     ("libmp3lame", "mp3float", (32_000, 128_000)),
     ("aac", "aac", (16_000, 128_000)),
     ("libopus", "opus", (16_000, 96_000)),
 ]
+VOICE_CODECS = [("libopus", "opus", (16_000, 32_000))] * 2 + [("aac", "aac", (24_000, 40_000))]
 _LONGEST_DELAY = 4096
 
 
-def coded(wave: Floats, rate: int, random: np.random.Generator) -> Floats:
-    name, decoder_name, (fewest, most) = _CODECS[random.integers(len(_CODECS))]
+def coded(wave: Floats, rate: int, random: np.random.Generator, codecs: Codecs = _CODECS) -> Floats:
+    name, decoder_name, (fewest, most) = codecs[random.integers(len(codecs))]
     bit_rate = fewest * (most / fewest) ** random.random() * min(rate / 32_000, 1) ** 0.5
     encoder, decoder = av.CodecContext.create(name, "w"), av.CodecContext.create(decoder_name, "r")
     assert isinstance(encoder, av.AudioCodecContext)

@@ -8,6 +8,7 @@ import torch
 from torch.nn import functional
 
 from spade_core.detection.locating.features import features
+from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.samples.arrays import Floats
 from training.corpus import Clip
 from training.detector.chains import Chain, Labels
@@ -15,7 +16,9 @@ from training.detector.model import Detector
 from training.detector.sources import random_rate, source
 
 _EXAMPLE, _CROP, _BATCH, _POOL = 40_960, 8192, 16, 12_000
-_HEALTHY = 0.3
+_HEALTHY, _UNDONE = 0.3, 0.4
+# In cycles a sample: a telephone's at 16 and at 8 kHz.
+_LOW_ENDS = 0.018, 0.1
 
 
 class Lessons:
@@ -38,6 +41,8 @@ class Lessons:
         rate = random_rate(random)
         draw = source(self._groups, rate, _EXAMPLE, random)
         wave, labels = Chain(rate, random).example(draw, _HEALTHY)
+        if random.random() < _UNDONE:
+            wave = _with_a_low_cut_undone(wave, random)
         return wave.astype(np.float32), labels
 
     def _crop(self) -> tuple[Floats, Labels]:
@@ -46,3 +51,13 @@ class Lessons:
         start = max(starts, key=lambda start: wave[start : start + _CROP].std())
         wave, labels = wave[start : start + _CROP], labels[start : start + _CROP]
         return (wave, labels) if self._random.random() < 0.5 else (-wave, -labels % 3)
+
+
+def _with_a_low_cut_undone(wave: Floats, random: np.random.Generator) -> Floats:
+    """Where the bass is weak, the search for a filter shows the network rough guesses too."""
+    powers = np.square(np.abs(np.fft.rfft(wave - wave.mean()))).cumsum()
+    low_end = np.searchsorted(powers, 0.1 * powers[-1]) / len(wave)
+    if not _LOW_ENDS[0] < low_end < _LOW_ENDS[1]:
+        return wave
+    guess = Filter.low_cut(low_end * 2 ** random.uniform(-1.2, 0.2), int(random.integers(1, 4)))
+    return guess.undone(np.pad(wave - wave.mean(), (TAPS, 0)))

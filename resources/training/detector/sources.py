@@ -9,7 +9,7 @@ import scipy.signal
 from spade_core.samples.arrays import Floats
 from training.corpus import Clip, clips
 
-_RATES, _RATE_SHARES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000), (11, 24, 5, 3, 33, 24)
+_RATES, _RATE_SHARES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000), (4, 27, 4, 11, 27, 27)
 _CLIP_SECONDS, _CLIPS_OF_A_FILE = 5, 24
 
 
@@ -68,6 +68,13 @@ def synthesised(rate: int, length: int, random: np.random.Generator, *, flat: bo
         pitch, shape = 30 * 2 ** random.uniform(0, 5), random.choice(shapes)
         turns = pitch * time + random.random() + random.choice([0, 0, 2]) * np.sin(17 * time)
         partials = np.arange(1, min(rate / 2 / pitch, random.choice([8, 200])))
+        if random.random() < 0.25:
+            # A drum machine's falling pitch, or one tone that modulates another.
+            fall = np.exp(-(time % random.uniform(0.2, 0.6)) / random.uniform(0.01, 0.1))
+            turns += np.cumsum(fall) * pitch * random.uniform(0, 4) / rate
+            turns += random.choice([0, random.uniform(0, 0.5)]) * np.sin(
+                2 * np.pi * random.integers(1, 5) * turns
+            )
         spectrum = np.zeros(2049, complex)
         spectrum[1 : len(partials) + 1] = {
             "sine": partials == 1,

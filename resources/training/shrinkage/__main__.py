@@ -7,7 +7,7 @@ import torch
 
 from spade_core.solvers.shrinkage_network import WEIGHTS
 from training.corpus import Clip, clips
-from training.loop import export, train
+from training.loop import export, load, train
 from training.shrinkage.examples import Examples
 from training.shrinkage.model import Solver
 
@@ -24,11 +24,14 @@ def fit(
     minutes: float,
     seed: int,
     checkpoint: Path,
+    start: Path | None = None,
 ) -> Solver:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)
     examples, solver = Examples(speech, music, noise, seed), Solver()
+    if start:
+        load(solver, start)
     train(
         solver,
         lambda: solver.loss(examples.batch()),
@@ -49,6 +52,7 @@ def fit(
 @click.option(
     "--checkpoint", type=_FILE, default="shrinkage.pt", help="Goes on from it if it exists."
 )
+@click.option("--start", type=_FILE, help="Weights to start from, in place of random ones.")
 @click.option(
     "--output", type=_FILE, default=WEIGHTS, help="By default, the weights in spade_core."
 )
@@ -59,6 +63,7 @@ def main(
     minutes: float,
     seed: int,
     checkpoint: Path,
+    start: Path | None,
     output: Path,
 ) -> None:
     """Train the network of the `learned` method on folders of audio."""
@@ -69,6 +74,7 @@ def main(
         minutes,
         seed,
         checkpoint,
+        start,
     )
     export(solver, output)
 

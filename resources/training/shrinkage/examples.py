@@ -11,13 +11,14 @@ from spade_core.samples.bounds import Bounds
 from spade_core.solvers.plateaus import ripple_of
 from spade_core.solvers.stereo import principal_axes
 from training.corpus import Clip
-from training.shrinkage.coding import CODECS, coded
+from training.shrinkage.blurring import blurred, detected_bounds
 
 _RATE = 16_000
 _BATCH_SAMPLES = 32_000
 _SPEECH_LENGTHS, _MUSIC_LENGTHS = (512, 768, 768, 1024), (1024, 1536, 2048, 2048, 3072)
-_SPEECH_SHARE, _STEREO_SHARE = 0.8, 0.4
-_CODED_SHARE, _NOISY_SHARE, _UNEQUAL_SHARE = 0.13, 0.12, 0.2
+_SPEECH_SHARE, _STEREO_SHARE = 0.76, 0.4
+_BLURRED_SHARE, _NOISY_SHARE, _UNEQUAL_SHARE, _SQUASHED_SHARE = 0.22, 0.12, 0.2, 0.06
+_ONE_SIDED_SHARE, _OUT_OF_REACH = 0.08, 1000
 _INPUT_SDRS = 1.0, 22.0
 _FULL_CLIP_SECONDS = 4
 _MOST_TRIES = 1000
@@ -56,14 +57,14 @@ class Examples:
         tops = np.ones((2, count, 1, 1))
         unequal = np.flatnonzero(rng.random(count) < _UNEQUAL_SHARE)
         tops[rng.integers(2), unequal] = 1 + rng.exponential(0.3, (len(unequal), 1, 1))
+        tops[rng.integers(2), rng.random(count) < _ONE_SIDED_SHARE] = _OUT_OF_REACH
         y = np.clip(clean, -tops[0], tops[1])
-        low, high = y > clean, y < clean
-        if channels == 1 and rng.random() < _CODED_SHARE:
-            y = self._coded(y)
-            edges = tops * (1 - rng.uniform(0.07, 0.3))
-            low, high = y < -edges[0], y > edges[1]
-        lower = np.where(low, -np.inf, np.minimum(y, np.where(high, tops[1], np.inf)))
-        upper = np.where(high, np.inf, np.maximum(y, np.where(low, -tops[0], -np.inf)))
+        lower, upper = np.where(y > clean, -np.inf, y), np.where(y < clean, np.inf, y)
+        if channels == 1 and rng.random() < _BLURRED_SHARE:
+            other = np.array([self._crop(self._music, 1, frames) for _ in range(count)])
+            flat, (clean, y) = y, blurred(clean, y, other, rng)
+            bounds = detected_bounds(y, flat, tops)
+            lower, upper = bounds.lower, bounds.upper
 
         gains = np.exp(rng.normal(0, 0.15, (count, 1, 1)))
         clean, y, lower, upper = ((gains * x).astype(np.float32) for x in (clean, y, lower, upper))
@@ -71,17 +72,15 @@ class Examples:
         rotation = np.array([principal_axes(example) for example in y])
         return Batch(clean, y, lower, upper, rotation, np.array(ripple, np.float32), length)
 
-    def _coded(self, y: Floats) -> Floats:
-        codec = str(self._rng.choice(list(CODECS)))
-        _, least, most = CODECS[codec]
-        bit_rate = round(least * (most / least) ** self._rng.random() ** 2)
-        return coded(y.ravel() / 2, codec, bit_rate).reshape(y.shape) * 2
-
     def _clean(self, source: Sequence[Clip], channels: int, frames: int) -> Floats:
         """A crop that fades to silence at both ends, scaled so that it is to be clipped at 1."""
         x = self._crop(source, channels, frames)
         if self._noise and self._rng.random() < _NOISY_SHARE:
             x = x + self._crop(self._noise, channels, frames) * 10 ** self._rng.uniform(-2, -0.6)
+        if self._rng.random() < _SQUASHED_SHARE:
+            # A limiter or a preamp has often flattened the peaks already.
+            ceiling, knee = np.abs(x).max() * self._rng.uniform(0.4, 0.9), self._rng.uniform(2, 8)
+            x = x / (1 + np.abs(x / ceiling) ** knee) ** (1 / knee)
         ramp = np.arange(frames) / (frames / 20)
         x = x * np.minimum(np.minimum(ramp, ramp[::-1]), 1) * self._rng.choice((-1, 1))
         return np.asarray(x / _level(x, self._rng.uniform(*_INPUT_SDRS)))

@@ -26,6 +26,8 @@ _NOISES = 0.003, 0.03, 0.09, 0.16
 _NEEDED_NEAR, _NEEDED = (_FAINT, _FAINT, _FAINT, 0.2), (0.3, 0.16, 0.04, 0.2)
 # Under this much noise the network is sure of some part of every top.
 _CLEAN = 0.005
+# A blurred top rings at its corners, far more than along the rest of it.
+_MARGIN_IN_SPREADS, _RINGING = 4, 0.07
 # As a share of the level.
 WIDEST_MARGIN = 0.35
 # The level is a mean of the tops around, whose weight falls off over so many cells.
@@ -138,12 +140,31 @@ class TracedRail(Rail):
         found = self.trace.candidates()[side]
         part = within(found.frames, chunk.start, chunk.stop)
         frames, chance, heights, levels = (np.asarray(column[part]) for column in found)
-        near = np.abs(levels - heights) <= self.eagerness * self.margin
-        faint, needed = (
-            np.interp(self.trace.noise, _NOISES, chances) / self.eagerness**2
-            for chances in (_NEEDED_NEAR, _NEEDED)
+        marked, least = suspects(
+            chance, heights, levels, self.trace.noise, self.margin, self.eagerness
         )
-        marked = (chance > needed) | ((chance > faint) & (near | (heights > levels)))
-        # What lies a little over the level is noise. What lies far over it may be true.
-        noise = (levels < heights) & (heights < levels + 3 * self.margin)
-        return Marks.open_ended(frames[marked], np.where(noise, levels, heights)[marked])
+        return Marks.open_ended(frames[marked], least[marked])
+
+
+def margin_for(noise: float, blurred: bool) -> float:
+    """How far under the level a sample is suspect. Both are shares of the level."""
+    return float(np.clip(_MARGIN_IN_SPREADS * noise, _RINGING * blurred, WIDEST_MARGIN))
+
+
+def suspects(
+    chance: Floats,
+    heights: Floats,
+    levels: Floats,
+    noise: float,
+    margin: float,
+    eagerness: float = 1.0,
+) -> tuple[np.ndarray, Floats]:
+    """Which samples to repair, and the least that their true heights can be."""
+    near = np.abs(levels - heights) <= eagerness * margin
+    faint, needed = (
+        np.interp(noise, _NOISES, chances) / eagerness**2 for chances in (_NEEDED_NEAR, _NEEDED)
+    )
+    marked = (chance > needed) | ((chance > faint) & (near | (heights > levels)))
+    # What lies a little over the level is noise. What lies far over it may be true.
+    rippled = (levels < heights) & (heights < levels + 3 * margin)
+    return marked, np.where(rippled, levels, heights)
