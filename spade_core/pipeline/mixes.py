@@ -39,18 +39,22 @@ class _Mix:
 
 
 _thorough = partial(_LowRank, refine_every=2, settled=0.0005)
+# Each run leaves its own faint noise between the tones. The mean's spectrum shows where the tones
+# are, and this run clears the rest. Its model stays fixed, or it would drift back to one run's.
+_POLISH = _LowRank(0.65, 180, 32, "by-tone", layers=4, refine_every=180, settled=0.0005)
 _MUSIC = {
     "fast": _Mix((_LowRank(1.2, 32),)),
     "balanced": _Mix((_LowRank(0.65, 40), _LowRank(1.7, 36, stereo="by-tone"))),
     "best": _Mix(
         (
-            _thorough(1.25, 130, 32),
+            _thorough(1.25, 130, 32, layers=4),
             _thorough(0.55, 100, 32),
             _thorough(0.9, 110, 12, "by-tone"),
             _thorough(2, 110, 16, "by-tone"),
             _thorough(1.1, 110, 4, "by-tone"),
         ),
         learned=(0.4, 0.9),
+        finish=_POLISH,
     ),
 }
 # Heavier damage is heard the more, and is worth a longer wait.
@@ -62,7 +66,7 @@ _HEAVILY_CLIPPED_MUSIC = _MUSIC | {
     ),
     "best": _Mix(
         (
-            _thorough(1.25, 130, 32),
+            _thorough(1.25, 130, 32, layers=4),
             _thorough(0.55, 100, 32),
             _thorough(2.8, 110, 24),
             _thorough(2, 110, 16, "by-tone"),
@@ -70,6 +74,7 @@ _HEAVILY_CLIPPED_MUSIC = _MUSIC | {
             _thorough(0.7, 110, 20, "by-tone", layers=4),
         ),
         learned=(0.4, 0.9),
+        finish=_POLISH,
     ),
 }
 _VOICE = {
@@ -90,7 +95,8 @@ _HOPELESS, _MOST_ITERATIONS = 0.9, 320
 _LIGHT_DAMAGE = 0.2
 # Over this much ripple the weakest tones are lost in a codec's noise.
 _NOISY, _LAST_NOISY_THRESHOLD, _NOISY_LIFT = 0.015, 1e-3, -0.6
-_FINISHING_THRESHOLDS = 1.3e-3, 5e-5
+_FINISHING_THRESHOLDS, _FINISHING_SHARE = (1.3e-3, 5e-5), 2 / 3
+_POLISHING_THRESHOLD, _POLISHING_UNIQUE = 8e-5, 0.6
 # Of a `Blend`, on held notes at the lightest damage.
 _LIFT = 0.3
 
@@ -106,13 +112,17 @@ def mix_for(preset: str, material: Material, rate: float) -> Blend:
     if material.voice and material.ripple > _NOISY:
         return _coded_voice(preset, material, rate)
     if material.voice:
-        return Blend(_voice_runs(_VOICE[preset], material, rate))
+        return _voice(_VOICE[preset], material, rate)
     mix = (_MUSIC if material.damage < _HEAVY_DAMAGE else _HEAVILY_CLIPPED_MUSIC)[preset]
     runs = _low_rank_runs(mix, material, rate)
     if material.suits_network and material.damage < _NETWORK_ON_MUSIC_UNDER:
         weight = np.interp(material.transience, (0, 1), _LEARNED_MUSIC_WEIGHTS)
         runs += _learned_runs(mix, material, rate, float(weight))
-    return Blend(runs, _LIFT * (1 - material.transience) * max(1 - 2 * material.damage, 0))
+    lift = _LIFT * (1 - material.transience) * max(1 - 2 * material.damage, 0)
+    if mix.finish is None or material.ripple > _NOISY:
+        return Blend(runs, lift)
+    polish = _recipe(mix.finish, material, rate, 0, (_POLISHING_THRESHOLD,) * 2, len(runs))
+    return Blend(runs, lift, Run(replace(polish, unique=_POLISHING_UNIQUE, push=0)))
 
 
 def network_alone(preset: str, material: Material, rate: float) -> Blend:
@@ -127,14 +137,14 @@ def _coded_voice(preset: str, material: Material, rate: float) -> Blend:
     return Blend(runs, _NOISY_LIFT)
 
 
-def _voice_runs(mix: _Mix, material: Material, rate: float) -> list[Run]:
+def _voice(mix: _Mix, material: Material, rate: float) -> Blend:
     runs = _learned_runs(mix, material, rate, _LEARNED_VOICE_WEIGHT)
     runs += _low_rank_runs(mix, material, rate)
-    if mix.finish is not None:
-        # The network's few steps leave the weakest tones unsettled.
-        recipe = _recipe(mix.finish, material, rate, 0, _FINISHING_THRESHOLDS, seed=len(runs))
-        runs.append(Run(recipe, 2 * sum(run.weight for run in runs), follows=True))
-    return runs
+    if mix.finish is None:
+        return Blend(runs)
+    # The network's few steps leave the weakest tones unsettled.
+    finish = _recipe(mix.finish, material, rate, 0, _FINISHING_THRESHOLDS, seed=len(runs))
+    return Blend(runs, finish=Run(finish, _FINISHING_SHARE))
 
 
 def _learned_runs(mix: _Mix, material: Material, rate: float, weight: float) -> list[Run]:

@@ -89,11 +89,8 @@ class Excerpt:
 
 
 class Run(NamedTuple):
-    """A low-rank run that `follows` starts from the mean of the runs before it."""
-
     recipe: low_rank.Recipe | learned.Recipe
     weight: float = 1.0
-    follows: bool = False
 
     @property
     def method(self) -> str:
@@ -104,11 +101,16 @@ class Blend(NamedTuple):
     """The runs to average. The mean moves outwards by `lift` times their standard deviation.
 
     Where the runs disagree, the truth is more often beyond their mean: the level cuts off the
-    other side.
+    other side. A low-rank `finish` goes on from there, and its weight is its share in the result.
     """
 
     runs: list[Run]
     lift: float = 0.0
+    finish: Run | None = None
+
+    @property
+    def iterations(self) -> int:
+        return sum(run.recipe.iterations for run in (*self.runs, self.finish) if run)
 
 
 Chooser = Callable[[Excerpt], Blend]
@@ -165,7 +167,7 @@ def _solve(
         return []
     kernels.wait_until_loaded(monitor.checkpoint)
     blend = choose(excerpt)
-    iterations = sum(run.recipe.iterations for run in blend.runs)
+    iterations = blend.iterations
     monitor.channel = passage.channels[0]
     monitor.seconds = damaged.seconds_at((passage.start + passage.stop) // 2)
     score = _scorer(damaged, passage, excerpt)
@@ -192,32 +194,39 @@ def _blended(
 ) -> Floats:
     """The change that the runs make between them. The `monitor` learns which were needed."""
     y, gamma, at = excerpt.y, excerpt.gamma, np.flatnonzero(excerpt.unknown)
-    weights = np.array([run.weight for run in blend.runs], np.float32)
-    changes, mean = np.empty((len(weights), len(at)), np.float32), np.zeros_like(y)
-    iterations = 0
-    for done, (recipe, _, follows) in enumerate(blend.runs, 1):
+    made: list[tuple[Run, int]] = []
+
+    def change_by(run: Run, start: Floats) -> Floats:
         monitor.history = []
-        wanted = excerpt.unknown_frames(recipe.length // 2)
-        if isinstance(recipe, learned.Recipe):
-            x = learned.solve(y, gamma, wanted, recipe, observe)
+        wanted = excerpt.unknown_frames(run.recipe.length // 2)
+        if isinstance(run.recipe, learned.Recipe):
+            x = learned.solve(y, gamma, wanted, run.recipe, observe)
         else:
-            x = low_rank.solve(y, gamma, wanted, recipe, observe, y + mean if follows else y)
-        changes[done - 1] = _calmed(x - y, excerpt.unknown, recipe.length).take(at)
-        mean.put(at, np.average(changes[:done], 0, weights[:done]))
-        iterations += len(monitor.history)
-        if len(monitor.history) < _CERTAIN * recipe.iterations:
+            x = low_rank.solve(y, gamma, wanted, run.recipe, observe, start)
+        made.append((run, len(monitor.history)))
+        return _calmed(x - y, excerpt.unknown, run.recipe.length).take(at)
+
+    changes, certain = [], False
+    for run in blend.runs:
+        changes.append(change_by(run, y))
+        if certain := len(monitor.history) < _CERTAIN * run.recipe.iterations:
             break
-    made = blend.runs[:done]
-    monitor.choice = Choice(
-        tuple(1000 * run.recipe.length / excerpt.rate for run in made),
-        iterations,
-        any(run.recipe.joint for run in made),
-        tuple(run.method for run in made),
-    )
-    spread = np.sqrt(np.average((changes[:done] - mean.take(at)) ** 2, 0, weights[:done]))
+    weights = np.array([run.weight for run, _ in made], np.float32)
+    mean = np.average(changes, 0, weights)
+    spread = np.sqrt(np.average((changes - mean) ** 2, 0, weights))
     outwards = np.isinf(gamma.upper.take(at)) * 1.0 - np.isinf(gamma.lower.take(at))
-    mean.put(at, mean.take(at) + blend.lift * outwards * spread)
-    return mean
+    change = np.zeros_like(y)
+    change.put(at, mean + blend.lift * outwards * spread)
+    if blend.finish and not certain:
+        share = blend.finish.weight
+        change.put(at, (1 - share) * change.take(at) + share * change_by(blend.finish, y + change))
+    monitor.choice = Choice(
+        tuple(1000 * run.recipe.length / excerpt.rate for run, _ in made),
+        sum(iterations for _, iterations in made),
+        any(run.recipe.joint for run, _ in made),
+        tuple(run.method for run, _ in made),
+    )
+    return change
 
 
 def _scorer(damaged: Damaged, passage: Passage, excerpt: Excerpt) -> Scorer | None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.signal import resample_poly
 
 from spade_core.detection.locating.by_design import is_a_few_tones, is_geometric
 from spade_core.detection.locating.excerpts import LENGTH, loud_rows, loud_starts
@@ -18,8 +19,9 @@ from training.detector.sources import random_clip, random_rate, source
 
 # More of what misleads the network than it was trained on itself.
 _HEALTHY, _SYNTHESISED, _REPAIRED, _COARSE = 0.55, 0.2, 0.15, 0.05
-# A new pitch smooths a recording's own quirks away, so some stay as they were recorded.
-_AS_RECORDED = 0.2
+# A new pitch smooths a recording's own quirks away, so many keep theirs. Some go through nothing.
+_AS_RECORDED, _UNTOUCHED = 0.45, 0.3
+_MESSAGE_RATE, _MESSAGE_SHARE = 48_000, 0.3
 _SHORTEST, _LONGEST = 20_000, 90_000
 # With fewer clipped samples, a case would only teach the proof to guess.
 _FEWEST_CLIPPED = 100
@@ -39,8 +41,14 @@ def cases(groups: Groups, seed: int) -> Iterator[tuple[Floats, bool]]:
 
 
 def _as_recorded(groups: Groups, random: np.random.Generator) -> tuple[Floats, Labels]:
-    wave = random_clip(groups, random).samples[:_LONGEST, 0]
-    return wave, np.zeros(len(wave), np.int8)
+    samples, rate = random_clip(groups, random)
+    wave = samples[:, random.integers(samples.shape[1])].astype(float)
+    if random.random() < _UNTOUCHED or len(wave) < _SHORTEST:
+        return wave, np.zeros(len(wave), np.int8)
+    if random.random() < _MESSAGE_SHARE:
+        wave, rate = resample_poly(wave, _MESSAGE_RATE, rate), _MESSAGE_RATE
+    draws = iter([wave, wave[::-1]])
+    return Chain(rate, random, _REPAIRED).example(lambda _: next(draws), _HEALTHY)
 
 
 def _simulated(groups: Groups, random: np.random.Generator) -> tuple[Floats, Labels]:
