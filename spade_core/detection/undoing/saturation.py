@@ -14,12 +14,13 @@ from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.rails import Cause, Marks, Rail
 from spade_core.samples.arrays import Floats, check
 
-_EXCERPTS, _LENGTH, _ORDER = 24, 512, 12
+# A short predictor misses some of the sound's own tones, and the curve bends to make up for it.
+_EXCERPTS, _LENGTH, _ORDER = 24, 512, 32
 _GRID = 1 - np.linspace(1, 0, 513) ** 2
 # Where the curve is flatter than this, undoing it would mostly magnify its own error.
 _KNEE_SLOPE = 0.12
 # In nats a sample: what the right curve gains at the least, and a rough one that earns a search.
-_CONVINCING_GAIN, _PROMISING_GAIN = 0.045, 0.005
+_CONVINCING_GAIN, _PROMISING_GAIN = 0.07, 0.005
 # A curve that lifts the knee by less than this share is the sound's own colour.
 _LEAST_LIFT = 0.15
 # A curve that sets in this abruptly only mimics the corner of a blurred plateau.
