@@ -29,6 +29,8 @@ _LEAST_SHARE = 0.02
 # An exact plateau is the whole story unless this share of the flat samples lies elsewhere.
 _ELSEWHERE, _FEWEST_ELSEWHERE = 0.1, 40
 _NEARLY_ALL, _JUST_UNDER, _CLEAN = 0.85, 0.8, 0.001
+# A clamp on a rippled top leaves a quarter to a half of it lower.
+_LEFT_BY_A_CLAMP = 0.17
 # Saturation rounds the corners that the network goes by, so its word counts for this much more.
 _ROUNDED = 2
 # Flat stretches that lie this many times lower than the peaks may hide true tops above them.
@@ -109,8 +111,11 @@ class Findings:
         if np.count_nonzero(~on_plateau) < max(_ELSEWHERE * len(on_plateau), _FEWEST_ELSEWHERE):
             return False
         # Uneven flat stretches far under a well-filled plateau are the sound's own.
-        clamped = np.median(distances[~on_plateau]) < (1 - _JUST_UNDER) * np.abs(levels).max()
-        return bool(clamped or np.mean(~on_plateau) > _NEARLY_ALL or tops.noise < _CLEAN)
+        near = np.median(distances[~on_plateau]) < (1 - _JUST_UNDER) * np.abs(levels).max()
+        if np.mean(~on_plateau) > (_LEFT_BY_A_CLAMP if near else _NEARLY_ALL):
+            return True
+        inner[inner] = ~on_plateau
+        return Tops(tops.wave, tops.chances * inner).noise < _CLEAN
 
     def _traced(self, tops: Tops, proof: float) -> Rails:
         dither = _DITHER_STEPS * self.peaks.step

@@ -29,20 +29,20 @@ def mid_and_side(
     if Cause.WRAPPED in causes or any(one.flips for one in pair):
         return None
     # Mid is also flat wherever left and right clipped together, but that is only some of the tops.
-    plain = _CLEARER * max(one.clarity for one in pair)
+    plain = max(one.clarity for one in pair)
     starts = loud_starts(pair[0].peaks)
     rows = _loudest(pair, starts)
-    seen = (Tops.seen_in(wave, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1))
-    least = plain * rows.shape[1] / len(starts)
+    seen = [Tops.seen_in(wave, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1)]
+    usual = _CLEARER * plain * rows.shape[1] / len(starts)
+    alone = any(tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows) for tops in seen)
     # Under a filter or noise, mid may be clearer without being much flatter.
-    clearly = np.inf if Cause.FLAT in causes else least * _LEEWAY
-    if not any(
-        tops.clarity > (least / _LEEWAY if _alone_flat(tops, rows) else clearly) for tops in seen
-    ):
+    clearer = Cause.FLAT not in causes and any(tops.clarity > usual * _LEEWAY for tops in seen)
+    if not (alone or clearer):
         return None
     rounding = max(one.peaks.step + _FLOAT_ROUNDING * one.peaks.peak for one in pair)
     turned = [Findings(channel, cancel, rounding) for channel in as_mid_and_side(samples, cancel).T]
-    return turned if any(one.convincing(1) and one.clarity > plain for one in turned) else None
+    least = plain / _CLEARER if alone else plain * _CLEARER
+    return turned if any(one.convincing(1) and one.clarity > least for one in turned) else None
 
 
 def _loudest(pair: Sequence[Findings], starts: Positions) -> Floats:

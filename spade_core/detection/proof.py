@@ -15,21 +15,20 @@ from spade_core.samples.arrays import Floats
 WEIGHTS = Path(__file__).with_name("proof.npz")
 # A crest is the highest cell, or nearly so, of those around it.
 _CELL, _CELLS_AROUND, _NEARLY, _WELL_UP = 64, 16, 0.95, 0.7
-_MEASURES = 12
+_MEASURES = 21
+# A moment, in samples. Counts are scaled down to so many of them, the most that it was trained on.
+_MOMENT, _MOST_MOMENTS = 1024, 56
+# As shares of the level: the peaks under it, at it and over it.
+_HEIGHTS = 0.6, 0.9, 1.2, np.inf
 # The log-odds that are just convincing, and how many more double the evidence.
 _CONVINCING, _DOUBLING = 2.0, 2.0
-# Flat tops on these shares of the samples earn up to one more. The simulated healthy cases often
-# have as many, but real recordings that mislead the network have only a few.
-_WIDESPREAD = 0.01, 0.02
 
 
 def evidence(recorded: Tops, flat: Tops) -> float:
     """1 where it is just convincing. The `flat` tops are those `recorded`, with a filter undone."""
     if not flat.runs:
         return 0.0
-    widespread = np.interp(flat.weight / len(flat.wave), _WIDESPREAD, (0, 1))
-    odds = log_odds(measures(recorded, flat)) + widespread
-    return float(2 ** ((odds - _CONVINCING) / _DOUBLING))
+    return float(2 ** ((log_odds(measures(recorded, flat)) - _CONVINCING) / _DOUBLING))
 
 
 def log_odds(measured: Floats) -> float:
@@ -40,12 +39,17 @@ def log_odds(measured: Floats) -> float:
 
 def measures(recorded: Tops, flat: Tops) -> Floats:
     """All are of the order of 1."""
-    return np.array([flat is not recorded, *_measures(recorded), *_measures(flat)], np.float32)
+    before = _measures(recorded)
+    after = before if flat is recorded else _measures(flat)
+    return np.array([flat is not recorded, *before, *after], np.float32)
 
 
 def _measures(tops: Tops) -> list[float]:
-    if not tops.runs:
-        return [0.0] * _MEASURES
+    return [*_shape(tops), *_extent(tops)] if tops.runs else [0.0] * _MEASURES
+
+
+def _shape(tops: Tops) -> list[float]:
+    """Whether the tops are the wave's crests, and how flat they are."""
     crests, well_up = [], []
     for side, level in tops.levels.items():
         heights = (side * tops.wave).reshape(-1, _CELL).max(axis=1)
@@ -68,6 +72,27 @@ def _measures(tops: Tops) -> list[float]:
         4 * max(shares) - 3,
         np.log(np.clip(tops.overshoot, 0.5, 5)) * 2,
         *np.log(np.clip(tops.spreads, 2e-3, 2)) / 2 + 2,
+    ]
+
+
+def _extent(tops: Tops) -> list[float]:
+    """How many tops there are, how sure and how widespread, and whether peaks pile up at them."""
+    wave = tops.wave - tops.wave.mean()
+    heights = np.abs(wave).reshape(-1, _CELL).max(axis=1) / tops.size
+    under, at, over = np.histogram(heights, _HEIGHTS)[0] + 2
+    loud = heights.reshape(-1, _MOMENT // _CELL).max(axis=1) > _HEIGHTS[1]
+    flat = tops.chances.max(axis=0).reshape(-1, _MOMENT).max(axis=1) > 0.5
+    scale = min(_MOST_MOMENTS / len(loud), 1)
+    surest = tops.surest_chances().clip(1e-3, 1 - 1e-4)
+    return [
+        np.log(tops.weight / len(wave)) / 2 + 2.5,
+        np.log(max(scale * tops.runs, 1)) / 2 - 2,
+        *np.quantile(np.log(surest / (1 - surest)), [0.5, 0.9]) / 3,
+        2 * np.sum(flat & loud) / (loud.sum() + 1) - 1,
+        np.log(scale * flat.sum() + 1) - 2,
+        np.log(at / under),
+        np.log(over / at) / 2,
+        np.log(np.diff(wave).std() / (wave.std() or 1) + 1e-3) + 1.5,
     ]
 
 

@@ -178,14 +178,19 @@ def test_a_sawtooth_or_a_triangle_has_neither_wrapped_nor_clipped(wave):
     assert detect(wave).clipped_samples == 0
 
 
+def test_a_band_limited_square_is_left_alone_unless_the_user_insists():
+    square = sum(np.sin(2 * np.pi * 220 * n * TIME) / n for n in range(1, 90, 2))
+    samples = quantised(0.8 * square, 16)
+    assert detect(samples).clipped_samples == 0
+    assert detect(samples, kind="hard").clipped_samples
+
+
 def flat_by_design():
     loud = 3 * melody(2, rate=RATE)[:, 0]
     gains = scipy.ndimage.minimum_filter1d(np.minimum(1, 0.9 / np.abs(loud)), 201)
     yield "a limiter", quantised(loud * scipy.ndimage.uniform_filter1d(gains, 41), 16)
     squares = [np.sign(np.sin(2 * np.pi * pitch * TIME + 0.1)) for pitch in (220, 277, 330)]
     yield "a chord of squares", quantised(np.dot([0.3, 0.2, 0.15], squares), 16)
-    square = sum(np.sin(2 * np.pi * 220 * n * TIME) / n for n in range(1, 90, 2))
-    yield "a band-limited square", quantised(0.8 * square, 16)
     yield "a fading square", quantised(0.8 * squares[0] * np.exp(-TIME), 16)
 
 

@@ -5,7 +5,7 @@ from torch import nn
 
 from spade_core.samples.arrays import Floats
 
-_HIDDEN, _STEPS, _RATE, _DECAY = 16, 1500, 0.01, 1e-3
+_HIDDEN, _STEPS, _RATE, _DECAY = 16, 1500, 0.01, 1.5e-3
 
 
 def network(measures: int) -> nn.Module:

@@ -64,6 +64,10 @@ class Tops:
     def runs(self) -> int:
         return len(self._firsts)
 
+    def surest_chances(self) -> Floats:
+        """The highest chance in each top."""
+        return np.maximum.reduceat(self.chances.max(axis=0)[self.frames], self._firsts)
+
     @cached_property
     def weight(self) -> float:
         """How much flat top the network sees, and how surely."""
