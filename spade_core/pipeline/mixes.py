@@ -94,7 +94,7 @@ _HOPELESS, _MOST_ITERATIONS = 0.9, 320
 # Under this share the strong tones are nearly right from the start, so λ can begin low.
 _LIGHT_DAMAGE = 0.2
 # Over this much ripple the weakest tones are lost in a codec's noise.
-_NOISY, _LAST_NOISY_THRESHOLD, _NOISY_LIFT = 0.015, 1e-3, -0.6
+_NOISY, _LAST_NOISY_THRESHOLD = 0.015, 1e-3
 _FINISHING_THRESHOLDS, _FINISHING_SHARE = (1.3e-3, 5e-5), 2 / 3
 _POLISHING_THRESHOLD, _POLISHING_UNIQUE = 8e-5, 0.6
 # Of a `Blend`, on held notes at the lightest damage.
@@ -109,8 +109,6 @@ _NETWORK_ON_MUSIC_UNDER = 0.75
 
 
 def mix_for(preset: str, material: Material, rate: float) -> Blend:
-    if material.voice and material.ripple > _NOISY:
-        return _coded_voice(preset, material, rate)
     if material.voice:
         return _voice(_VOICE[preset], material, rate)
     mix = (_MUSIC if material.damage < _HEAVY_DAMAGE else _HEAVILY_CLIPPED_MUSIC)[preset]
@@ -129,18 +127,10 @@ def network_alone(preset: str, material: Material, rate: float) -> Blend:
     return Blend(_learned_runs(_VOICE[preset], material, rate, 1))
 
 
-def _coded_voice(preset: str, material: Material, rate: float) -> Blend:
-    """Many of the marked samples never clipped, so where the runs disagree the lower is right."""
-    mix = _VOICE[preset]
-    mix = replace(mix, low_rank=mix.low_rank or _VOICE["balanced"].low_rank)
-    runs = _learned_runs(mix, material, rate, 1) + _low_rank_runs(mix, material, rate)
-    return Blend(runs, _NOISY_LIFT)
-
-
 def _voice(mix: _Mix, material: Material, rate: float) -> Blend:
     runs = _learned_runs(mix, material, rate, _LEARNED_VOICE_WEIGHT)
     runs += _low_rank_runs(mix, material, rate)
-    if mix.finish is None:
+    if mix.finish is None or material.ripple > _NOISY:
         return Blend(runs)
     # The network's few steps leave the weakest tones unsettled.
     finish = _recipe(mix.finish, material, rate, 0, _FINISHING_THRESHOLDS, seed=len(runs))
