@@ -27,6 +27,7 @@ class _LowRank:
     layers: int = 2
     refine_every: int = 4
     settled: float = 0.005
+    unique: float = low_rank.Recipe.unique
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class _Mix:
 _thorough = partial(_LowRank, refine_every=2, settled=0.0005)
 # Each run leaves its own faint noise between the tones. The mean's spectrum shows where the tones
 # are, and this run clears the rest. Its model stays fixed, or it would drift back to one run's.
-_POLISH = _LowRank(0.65, 180, 32, "by-tone", layers=4, refine_every=180, settled=0.0005)
+_POLISH = _LowRank(0.65, 180, 32, "by-tone", layers=4, refine_every=180, settled=0.0005, unique=0.6)
 _MUSIC = {
     "fast": _Mix((_LowRank(1.2, 32),)),
     "balanced": _Mix((_LowRank(0.65, 40), _LowRank(1.7, 36, stereo="by-tone"))),
@@ -52,6 +53,8 @@ _MUSIC = {
             _thorough(0.9, 110, 12, "by-tone"),
             _thorough(2, 110, 16, "by-tone"),
             _thorough(1.1, 110, 4, "by-tone"),
+            _thorough(0.3, 90, 24),
+            _thorough(0.75, 110, 32, "by-tone", unique=0.15),
         ),
         learned=(0.4, 0.9),
         finish=_POLISH,
@@ -71,7 +74,7 @@ _HEAVILY_CLIPPED_MUSIC = _MUSIC | {
             _thorough(2.8, 110, 24),
             _thorough(2, 110, 16, "by-tone"),
             _thorough(1.1, 110, 4, "by-tone"),
-            _thorough(0.7, 110, 20, "by-tone", layers=4),
+            _thorough(0.7, 110, 20, "by-tone", layers=4, unique=0.15),
         ),
         learned=(0.4, 0.9),
         finish=_POLISH,
@@ -96,7 +99,7 @@ _LIGHT_DAMAGE = 0.2
 # Over this much ripple the weakest tones are lost in a codec's noise.
 _NOISY, _LAST_NOISY_THRESHOLD = 0.015, 1e-3
 _FINISHING_THRESHOLDS, _FINISHING_SHARE = (1.3e-3, 5e-5), 2 / 3
-_POLISHING_THRESHOLD, _POLISHING_UNIQUE = 8e-5, 0.6
+_POLISHING_THRESHOLD = 8e-5
 # Of a `Blend`, on held notes at the lightest damage.
 _LIFT = 0.3
 
@@ -120,7 +123,7 @@ def mix_for(preset: str, material: Material, rate: float) -> Blend:
     if mix.finish is None or material.ripple > _NOISY:
         return Blend(runs, lift)
     polish = _recipe(mix.finish, material, rate, 0, (_POLISHING_THRESHOLD,) * 2, len(runs))
-    return Blend(runs, lift, Run(replace(polish, unique=_POLISHING_UNIQUE, push=0)))
+    return Blend(runs, lift, Run(replace(polish, push=0)))
 
 
 def network_alone(preset: str, material: Material, rate: float) -> Blend:
@@ -179,6 +182,7 @@ def _recipe(
         layers=run.layers,
         refine_every=run.refine_every + round(2 * damage),
         settled=run.settled,
+        unique=run.unique,
         push=0 if material.ripple > _NOISY else low_rank.Recipe.push,
         stereo=run.stereo if material.joint else "separate",
         seed=seed,
