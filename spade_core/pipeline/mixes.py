@@ -42,7 +42,7 @@ class _Mix:
 _thorough = partial(_LowRank, refine_every=2, settled=0.0005)
 # Each run leaves its own faint noise between the tones. The mean's spectrum shows where the tones
 # are, and this run clears the rest. Its model stays fixed, or it would drift back to one run's.
-_POLISH = _LowRank(0.65, 180, 32, "by-tone", layers=4, refine_every=180, settled=0.0005, unique=0.6)
+_POLISH = _LowRank(0.65, 180, 32, layers=4, refine_every=180, settled=0.0005, unique=0.6)
 _MUSIC = {
     "fast": _Mix((_LowRank(1.2, 32),)),
     "balanced": _Mix((_LowRank(0.65, 40), _LowRank(1.7, 36, stereo="by-tone"))),
