@@ -9,7 +9,7 @@ from spade_core.detection.locating.by_design import is_a_few_tones, is_geometric
 from spade_core.detection.locating.excerpts import loud_rows, loudest_quarters
 from spade_core.detection.locating.flips import find_flips
 from spade_core.detection.locating.peaks import SIDES, Peaks
-from spade_core.detection.locating.plateau import find_plateau
+from spade_core.detection.locating.plateau import find_plateau, has_dithered_plateau
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.locating.traced import Trace, TracedRail, margin_for
 from spade_core.detection.proof import evidence
@@ -33,6 +33,8 @@ _NEARLY_ALL, _JUST_UNDER, _CLEAN = 0.85, 0.8, 0.001
 _LEFT_BY_A_CLAMP = 0.17
 # Saturation rounds the corners that the network goes by, so its word counts for this much more.
 _ROUNDED = 2
+# Crowded top values bear the network out, but are no proof alone: a limiter crowds them too.
+_CROWDED = 3
 # Flat stretches that lie this many times lower than the peaks may hide true tops above them.
 _FAR_UNDER = 2
 
@@ -93,6 +95,8 @@ class Findings:
         if not flat.runs:
             return [self.plateaus]
         proof = evidence(tops, flat)
+        if any(has_dithered_plateau(peaks, side) for side in SIDES):
+            proof *= _CROWDED
         if proof < 1 and tops.runs and tops.overshoot > _FAR_UNDER:
             highest = tops.highest()
             if (better := evidence(highest, highest)) > max(proof, 1):

@@ -269,6 +269,13 @@ def test_real_clipping_is_found_at_the_ceiling(name, kind, level):
 
 
 @needs_shared_audio
+def test_a_bass_that_clipped_shows_through_the_dither_of_eight_bits():
+    clean, rate = soundfile.read(SHARED_AUDIO / "everyday" / "jazz.flac", always_2d=True)
+    case = DAMAGES["-12 dB, 8 bits, dither"](clean, rate)
+    assert case.gain(declip(case.damaged, rate, preset="fast")) > 8
+
+
+@needs_shared_audio
 def test_real_recordings_stay_healthy_in_a_loop():
     for path in SHARED_AUDIO.glob("everyday/*.flac"):
         clean, _ = soundfile.read(path, dtype="float32", always_2d=True)

@@ -18,6 +18,7 @@ _TWIN_RATIO = 50
 # A parabola that stays on one quantiser step for three samples leaves it by under 4 steps.
 _CORNER_STEPS = 8
 _EXCERPTS = 64
+_FEWEST_DITHERED, _COARSE = 100, 0.004
 
 
 def find_plateau(peaks: Peaks, side: int) -> Rail | None:
@@ -41,6 +42,15 @@ def _is_crowded(values: Floats, counts: Positions) -> bool:
     twins = values[0] - values[1] > _TWIN_RATIO * (values[1] - values[-1])
     neighbours = counts[1 : 1 + _NEIGHBOURS].max()
     return len(values) == VALUES_KEPT and not twins and counts[0] >= _CROWDED * neighbours
+
+
+def has_dithered_plateau(peaks: Peaks, side: int) -> bool:
+    """Coarse dither hides a plateau's corners. The middle of its three values is still crowded."""
+    values, counts = peaks.highest[side]
+    coarse = len(values) == VALUES_KEPT and peaks.step > _COARSE * peaks.peak
+    return (
+        coarse and counts[1] >= _FEWEST_DITHERED and _is_crowded(values, np.delete(counts, [0, 2]))
+    )
 
 
 def _has_corners(peaks: Peaks, side: int, top: float) -> bool:
