@@ -88,8 +88,7 @@ class Findings:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), peaks.cancel)
             if not self._lie_elsewhere(glimpse, exact):
                 self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
-                # An exact plateau explains the damage by itself, so a curve needs more proof.
-                return [self._saturation(glimpse, most, 0.5), self.plateaus]
+                return [self._saturation(glimpse, most), self.plateaus]
         tops = Tops.seen_in(rows[:, TAPS:], peaks.cancel)
         self.filter, flat = fit_filter(rows, tops, peaks.cancel)
         if not flat.runs:
@@ -146,11 +145,10 @@ class Findings:
             if np.mean(tops.sides == side) >= _LEAST_SHARE
         }
 
-    def _saturation(self, tops: Tops, most: float, share: float = 1) -> Rails:
+    def _saturation(self, tops: Tops, most: float) -> Rails:
         """A curve counts only where the network sees flattened tops as well."""
         seen = min(_ROUNDED * evidence(tops, tops), most)
         soft = find_saturation(self.peaks) if seen >= WORTH_A_MENTION else {}
         return {
-            side: replace(rail, evidence=min(share * rail.evidence, seen))
-            for side, rail in soft.items()
+            side: replace(rail, evidence=min(rail.evidence, seen)) for side, rail in soft.items()
         }
