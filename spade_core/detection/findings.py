@@ -32,7 +32,7 @@ _NEARLY_ALL, _JUST_UNDER, _CLEAN = 0.85, 0.8, 0.001
 # A clamp on a rippled top leaves a quarter to a half of it lower.
 _LEFT_BY_A_CLAMP = 0.17
 # Saturation rounds the corners that the network goes by, so its word counts for this much more.
-_ROUNDED = 2
+_ROUNDED, _BEYOND_DOUBT = 2, 4
 # Crowded top values bear the network out, but are no proof alone: a limiter crowds them too.
 _CROWDED = 3
 # Flat stretches that lie this many times lower than the peaks may hide true tops above them.
@@ -149,6 +149,9 @@ class Findings:
         """A curve counts only where the network sees flattened tops as well."""
         seen = min(_ROUNDED * evidence(tops, tops), most)
         soft = find_saturation(self.peaks) if seen >= WORTH_A_MENTION else {}
+        # Where the tops are beyond doubt, the curve only has to beat a plain level.
+        bonus = 2 if seen >= _BEYOND_DOUBT else 1
         return {
-            side: replace(rail, evidence=min(rail.evidence, seen)) for side, rail in soft.items()
+            side: replace(rail, evidence=min(bonus * rail.evidence, seen))
+            for side, rail in soft.items()
         }
