@@ -77,8 +77,8 @@ def _shape(tops: Tops) -> list[float]:
 
 def _extent(tops: Tops) -> list[float]:
     """How many tops there are, how sure and how widespread, and whether peaks pile up at them."""
-    wave = tops.wave - tops.wave.mean()
-    heights = np.abs(wave).reshape(-1, _CELL).max(axis=1) / tops.size
+    wave = (tops.wave - tops.wave.mean()) / tops.size
+    heights = np.abs(wave).reshape(-1, _CELL).max(axis=1)
     under, at, over = np.histogram(heights, _HEIGHTS)[0] + 2
     loud = heights.reshape(-1, _MOMENT // _CELL).max(axis=1) > _HEIGHTS[1]
     flat = tops.chances.max(axis=0).reshape(-1, _MOMENT).max(axis=1) > 0.5

@@ -13,9 +13,10 @@ from spade_core.detection.locating.features import features
 torch = pytest.importorskip("torch", reason="PyTorch comes with the extra `training`")
 
 from training.corpus import Clip, looks_clipped  # noqa: E402
+from training.detector.chains import Chain  # noqa: E402
 from training.detector.lessons import Lessons  # noqa: E402
 from training.detector.model import Detector  # noqa: E402
-from training.loop import export, train  # noqa: E402
+from training.loop import export, load, train  # noqa: E402
 from training.proof import model as proof_model  # noqa: E402
 from training.proof.cases import cases  # noqa: E402
 
@@ -24,8 +25,7 @@ GROUPS = [[Clip(melody(2), 8000), Clip(syllables(2), 8000)]]
 
 def test_the_shipped_network_equals_its_definition():
     model = Detector()
-    with np.load(network.WEIGHTS) as weights:
-        model.load_state_dict({name: torch.tensor(weights[name]).float() for name in weights})
+    load(model, network.WEIGHTS)
     inputs = features(np.clip(melody(1.024)[:, 0], -0.4, 0.4))
     plain = model(torch.tensor(inputs.T.copy())[None])[0].detach().numpy().T
     np.testing.assert_allclose(network.log_odds(inputs), plain, atol=1e-3)
@@ -50,8 +50,7 @@ def test_a_few_steps_lower_the_loss_and_a_checkpoint_goes_on(tmp_path):
 def test_the_shipped_proof_equals_its_definition():
     measures, _ = next(cases(GROUPS, seed=0))
     model = proof_model.network(len(measures))
-    with np.load(proof.WEIGHTS) as weights:
-        model.load_state_dict({name: torch.tensor(weights[name]).float() for name in weights})
+    load(model, proof.WEIGHTS)
     assert proof.log_odds(measures) == pytest.approx(model(torch.tensor(measures)).item(), abs=1e-4)
 
 
@@ -67,3 +66,12 @@ def test_the_proof_learns_to_tell_cases_apart():
 def test_clips_that_are_clipped_already_are_screened_out():
     assert looks_clipped(np.clip(melody(2), -0.6, 0.6))
     assert not looks_clipped(melody(2))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_labels_of_a_telephone_call_stay_in_step_with_its_wave(seed):
+    wave, labels = np.zeros(32_000), np.zeros(32_000, np.int8)
+    wave[16_000:16_004], labels[16_000:16_004] = 1, 1
+    call, moved = Chain(32_000, np.random.default_rng(seed)).telephoned(wave, labels)
+    assert len(call) == len(moved)
+    assert abs(call.argmax() - np.flatnonzero(moved).mean()) <= len(call) / 8000

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from signals import RATE, chord, clipped_chord, syllables
+from signals import RATE, chord, clipped_chord, melody, syllables
 
 from spade_core import Cancelled, declip, detect
 from spade_core.detection.marking import find_clipping
-from spade_core.pipeline import passages
+from spade_core.pipeline import passages, recipes
 from spade_core.pipeline.material import Material
 from spade_core.pipeline.mixes import mix_for
 from spade_core.pipeline.tally import Tally
@@ -101,7 +101,19 @@ def test_passages_leave_no_seam():
 
 def test_a_recording_that_ends_in_mid_note_is_restored_to_its_ends():
     tone = np.sin(0.05 * np.arange(RATE) + 1)
-    np.testing.assert_allclose(declip(np.clip(tone, -0.7, 0.7), RATE), tone, atol=0.05)
+    error = np.abs(declip(np.clip(tone, -0.7, 0.7), RATE) - tone)
+    assert error[50:-50].max() < 0.03
+    # The last top has only one flank to go by. Clipping took 0.3 off it.
+    assert error.max() < 0.08
+
+
+def test_the_finish_of_best_improves_on_the_mean_of_its_runs_for_clean_notes(monkeypatch):
+    clean = melody(2)[:, :1]
+    clipped = clip(clean, 10)
+    finished = declip(clipped, RATE, preset="best")
+    monkeypatch.setattr(recipes, "mix_for", lambda *given: mix_for(*given)._replace(finish=None))
+    mean = declip(clipped, RATE, preset="best")
+    assert delta_sdr(clean, clipped, finished) > delta_sdr(clean, clipped, mean)
 
 
 def test_auto_takes_long_blocks_for_held_notes_and_short_ones_for_speech():

@@ -7,13 +7,14 @@ from signals import RATE, melody, syllables
 from spade_core.samples.bounds import Bounds
 from spade_core.solvers import learned
 from spade_core.solvers.plateaus import ripple_of
-from spade_core.solvers.shrinkage_network import weights
+from spade_core.solvers.shrinkage_network import WEIGHTS, weights
 from spade_core.solvers.stereo import principal_axes
 
 torch = pytest.importorskip("torch", reason="PyTorch comes with the extra `training`")
 
 from training.corpus import Clip  # noqa: E402
-from training.loop import export, train  # noqa: E402
+from training.loop import export, load, train  # noqa: E402
+from training.shrinkage.blurring import blurred, detected_bounds  # noqa: E402
 from training.shrinkage.coding import CODECS, coded  # noqa: E402
 from training.shrinkage.examples import Batch, Examples  # noqa: E402
 from training.shrinkage.model import Solver  # noqa: E402
@@ -34,7 +35,7 @@ def test_the_shipped_solver_equals_its_definition(channels, length, ripple):
     gamma = Bounds(lower, upper)
 
     model = Solver()
-    model.load_state_dict({name: torch.tensor(values) for name, values in weights().items()})
+    load(model, WEIGHTS)
     parts = clean, y, lower, upper, principal_axes(y), np.float32(ripple_of(y, gamma))
     plain = model(Batch(*(part[np.newaxis] for part in parts), length))[0].detach().numpy()
 
@@ -66,3 +67,14 @@ def test_a_coded_example_is_noisy_but_not_late(codec):
     speech = syllables(0.5, 16_000)[:, 0]
     noise = np.linalg.norm(coded(speech, codec, 48_000) - speech) / np.linalg.norm(speech)
     assert 0.001 < noise < 0.2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_blurred_example_frees_its_clipped_samples_and_keeps_the_quiet_ones(seed):
+    clean = 3 * syllables(1, 16_000).T[np.newaxis]
+    flat, rng = np.clip(clean, -1, 1), np.random.default_rng(seed)
+    _, y = blurred(clean, flat, rng.normal(size=clean.shape), rng)
+    bounds = detected_bounds(y, flat, np.ones((2, 1, 1, 1)))
+    free = bounds.lower < bounds.upper
+    assert free[np.abs(clean) > 1.2].mean() > 0.6
+    assert free[np.abs(clean) < 0.4].mean() < 0.1
