@@ -139,7 +139,7 @@ class TracedRail(Rail):
     def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
         found = self.trace.candidates()[side]
         part = within(found.frames, chunk.start, chunk.stop)
-        frames, chance, heights, levels = (np.asarray(column[part]) for column in found)
+        frames, chance, heights, levels = _Candidates._make(np.asarray(one[part]) for one in found)
         marked, least = suspects(
             chance, heights, levels, self.trace.noise, self.margin, self.eagerness
         )
