@@ -98,7 +98,7 @@ class Findings:
             proof *= _CROWDED
         if proof < 1 and tops.runs and tops.overshoot > _FAR_UNDER:
             highest = tops.highest()
-            if (better := evidence(highest, highest)) > max(proof, 1):
+            if (better := evidence(highest, highest)) > proof:
                 self.filter, flat, proof = None, highest, better
         self.noise, self.clarity = flat.noise, flat.clarity
         traced = self._traced(flat, min(proof, most))

@@ -20,6 +20,8 @@ _MEASURES = 21
 _MOMENT, _MOST_MOMENTS = 1024, 56
 # As shares of the level: the peaks under it, at it and over it.
 _HEIGHTS = 0.6, 0.9, 1.2, np.inf
+# In samples: long enough for two periods of a bass note.
+_STRETCH, _MOST_STRETCHES = 4096, 8
 # The log-odds that are just convincing, and how many more double the evidence.
 _CONVINCING, _DOUBLING = 2.0, 2.0
 
@@ -41,7 +43,7 @@ def measures(recorded: Tops, flat: Tops) -> Floats:
     """All are of the order of 1."""
     before = _measures(recorded)
     after = before if flat is recorded else _measures(flat)
-    return np.array([flat is not recorded, *before, *after], np.float32)
+    return np.array([flat is not recorded, *before, *after, *_variety(flat)], np.float32)
 
 
 def _measures(tops: Tops) -> list[float]:
@@ -94,6 +96,26 @@ def _extent(tops: Tops) -> list[float]:
         np.log(over / at) / 2,
         np.log(np.diff(wave).std() / (wave.std() or 1) + 1e-3) + 1.5,
     ]
+
+
+def _variety(tops: Tops) -> list[float]:
+    """How much the wave and its slope change between periods. A top that repeats proves little."""
+    counts = np.bincount(tops.frames // _STRETCH)
+    fullest = np.argsort(counts)[-_MOST_STRETCHES:]
+    rows = tops.wave.reshape(-1, _STRETCH)[fullest[counts[fullest] > 0]].astype(float)
+    versions = rows - rows.mean(axis=1, keepdims=True), np.diff(rows)
+    return [np.median(np.log(1.002 - _repetition(version))) / 2 + 1 for version in versions]
+
+
+def _repetition(rows: Floats) -> Floats:
+    """For each row, from 0 to 1, how well it matches itself a period later."""
+    lags = _STRETCH // 2
+    matches = np.fft.irfft(np.abs(np.fft.rfft(rows, 2 * _STRETCH)) ** 2)[:, :lags]
+    sums = np.pad(np.square(rows).cumsum(axis=1), ((0, 0), (1, 0)))
+    matches *= 2 / (sums[:, ::-1][:, :lags] + sums[:, -1:] - sums[:, :lags] + 1e-30)
+    # Any smooth wave matches itself at first, so a period starts only after a mismatch.
+    later = np.minimum.accumulate(matches, axis=1) < 0
+    return np.asarray((matches * later).max(axis=1).clip(max=1))
 
 
 @cache

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 import scipy.ndimage
+import scipy.signal
 import soundfile
 from damage import DAMAGES, through_codec
 from signals import (
@@ -183,6 +184,19 @@ def test_a_band_limited_square_is_left_alone_unless_the_user_insists():
     samples = quantised(0.8 * square, 16)
     assert detect(samples).clipped_samples == 0
     assert detect(samples, kind="hard").clipped_samples
+
+
+@pytest.mark.parametrize("corner", [600, 2500])
+@pytest.mark.parametrize("duty", [0.2, 0.5])
+@pytest.mark.parametrize("pitch", [65.4, 110])
+def test_a_held_bass_note_is_left_alone_though_each_period_has_a_flat_top(pitch, duty, corner):
+    time = np.arange(44_100) / 44_100
+    turns = 2 * np.pi * pitch * time
+    pulse = sum(np.sin(np.pi * duty * n) / n * np.cos(n * turns) for n in range(1, 100))
+    low_pass = scipy.signal.butter(2, corner, fs=44_100, output="sos")
+    note = scipy.signal.sosfilt(low_pass, pulse + 0.5 * scipy.signal.sawtooth(1.003 * turns))
+    note *= np.exp(-time)
+    assert detect(quantised(0.8 * note / np.abs(note).max(), 16)).clipped_samples == 0
 
 
 def flat_by_design():

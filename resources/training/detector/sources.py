@@ -8,6 +8,7 @@ import scipy.signal
 
 from spade_core.samples.arrays import Floats
 from training.corpus import Clip, clips
+from training.detector.synthesiser import synthesised
 
 _RATES, _RATE_SHARES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000), (4, 27, 4, 11, 27, 27)
 _CLIP_SECONDS, _CLIPS_OF_A_FILE = 5, 24
@@ -55,36 +56,3 @@ def recorded(clip: Clip, rate: int, length: int, random: np.random.Generator) ->
         low = scipy.signal.lfilter(*scipy.signal.butter(1, 2 ** random.uniform(-8, -3)), wave)
         wave += (2 ** random.uniform(-1.5, 1.5) - 1) * low
     return np.asarray(random.choice([-1, 1]) * np.pad(wave, (0, length - len(wave))))
-
-
-def synthesised(rate: int, length: int, random: np.random.Generator, *, flat: bool) -> Floats:
-    """Tones or noise. Only with `flat` may a tone have flat tops by design, as a square has."""
-    time, wave = np.arange(length) / rate, np.zeros(length)
-    if random.random() < 0.2:
-        band = scipy.signal.butter(random.integers(1, 3), 2 ** random.uniform(-7, -0.2))
-        return np.asarray(scipy.signal.lfilter(*band, random.normal(size=length)))
-    shapes = ["sine", "partials", "saw", "triangle", *["square", "pulse"] * flat]
-    for _ in range(random.integers(1, 5)):
-        pitch, shape = 30 * 2 ** random.uniform(0, 5), random.choice(shapes)
-        turns = pitch * time + random.random() + random.choice([0, 0, 2]) * np.sin(17 * time)
-        partials = np.arange(1, min(rate / 2 / pitch, random.choice([8, 200])))
-        if random.random() < 0.25:
-            # A drum machine's falling pitch, or one tone that modulates another.
-            fall = np.exp(-(time % random.uniform(0.2, 0.6)) / random.uniform(0.01, 0.1))
-            turns += np.cumsum(fall) * pitch * random.uniform(0, 4) / rate
-            turns += random.choice([0, random.uniform(0, 0.5)]) * np.sin(
-                2 * np.pi * random.integers(1, 5) * turns
-            )
-        spectrum = np.zeros(2049, complex)
-        spectrum[1 : len(partials) + 1] = {
-            "sine": partials == 1,
-            "partials": np.exp(1j * random.uniform(0, 7, len(partials))) / partials,
-            "saw": 1j / partials,
-            "triangle": partials % 2 / partials**2,
-            "square": partials % 2 * 1j / partials,
-            "pulse": np.sin(random.uniform(0.3, 1.5) * partials) / partials,
-        }[shape]
-        tone = np.interp(turns % 1 * 4096, np.arange(4096), np.fft.irfft(spectrum))
-        decay = np.exp(-random.choice([0, 4]) * ((time + random.random()) % random.uniform(0.2, 1)))
-        wave += random.uniform(0.2, 1) * decay * tone / tone.std()
-    return wave + 10 ** random.uniform(-5, -1.3) * random.normal(size=length)

@@ -18,7 +18,7 @@ from training.detector.chains import Chain, Labels
 from training.detector.sources import random_clip, random_rate, source
 
 # More of what misleads the network than it was trained on itself.
-_HEALTHY, _SYNTHESISED, _REPAIRED, _COARSE = 0.55, 0.2, 0.15, 0.05
+_HEALTHY, _SYNTHESISED, _REPAIRED, _COARSE = 0.55, 0.25, 0.15, 0.05
 # A new pitch smooths a recording's own quirks away, so many keep theirs. Some go through nothing.
 _AS_RECORDED, _UNTOUCHED = 0.45, 0.3
 _MESSAGE_RATE, _MESSAGE_SHARE = 48_000, 0.3
