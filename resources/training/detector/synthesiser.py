@@ -48,7 +48,7 @@ def _patch(rate: int, length: int, random: np.random.Generator) -> Floats:
     """One held note, mostly a bass: a few oscillators through a resonant filter that sweeps."""
     time = np.arange(_OVERSAMPLING * length) / (_OVERSAMPLING * rate)
     pitch = 35 * 2 ** (5 * random.random() ** 2)
-    wave = np.zeros(len(time))
+    wave: Floats = np.zeros(len(time))
     for _ in range(random.integers(1, 5)):
         detuned = 1 + random.choice([0, 0.001, 0.006]) * random.normal()
         turns = pitch * random.choice([0.5, 1, 1, 1, 2, 3]) * detuned * time + random.random()
@@ -76,7 +76,8 @@ def _oscillator(phase: Floats, random: np.random.Generator) -> Floats:
 
 def _swept(wave: Floats, pitch: float, random: np.random.Generator) -> Floats:
     """Fades from one setting of the filter to the next. `pitch` is in cycles a sample."""
-    corners = np.geomspace(*pitch * 2 ** random.uniform(0.5, 6, 2), _SWEEP_STEPS).clip(max=0.4)
+    first, last = pitch * 2 ** random.uniform(0.5, 6, 2)
+    corners = np.geomspace(first, last, _SWEEP_STEPS).clip(max=0.4)
     places = np.linspace(0, _SWEEP_STEPS - 1, len(wave))
     order, resonance = random.choice([2, 4]), random.choice([0, random.uniform(0, 4)])
     result = np.zeros(len(wave))
