@@ -45,7 +45,7 @@ _thorough = partial(_LowRank, refine_every=2, settled=0.0005)
 _POLISH = _LowRank(0.65, 180, 32, layers=4, refine_every=180, settled=0.0005, unique=0.6)
 _MUSIC = {
     "fast": _Mix((_LowRank(1.2, 32),)),
-    "balanced": _Mix((_LowRank(0.65, 40), _LowRank(1.7, 36, stereo="by-tone"))),
+    "balanced": _Mix((_LowRank(0.65, 46), _LowRank(1.7, 42, stereo="by-tone"))),
     "best": _Mix(
         (
             _thorough(1.25, 130, 32, layers=4),
