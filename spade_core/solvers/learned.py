@@ -22,7 +22,6 @@ from spade_core.solvers.shrinkage_network import (
     CORNER,
     FLOOR,
     LOG_DOUBTS,
-    PATCH,
     SHORT_RATIO,
     Network,
     band_of_each_bin,
@@ -111,7 +110,8 @@ class _View:
         )
         if recipe.joint and len(y) == 2:
             stft.turn = joint_turn(y, stft.bins)
-        self._seen = hop // recipe.oversampling
+        voiced = hop // recipe.oversampling
+        self._seen, self._bands = min(2 * voiced, hop), band_of_each_bin(voiced, hop)
         # Powers are taken as they would be at the trained rate, with the level at 1.
         self._unit = 1 / (recipe.oversampling * level**2)
         self._gains = emphasis(length, CORNER / recipe.oversampling)[:, np.newaxis]
@@ -126,7 +126,7 @@ class _View:
         blocks = sliding_window_view(unknown, length)[stft.starts]
         damage = blocks @ tight_window(length, 2) ** 2 / hop
         power = stft.by_block(powers_of(self._recorded, self._unit))
-        self._network = Network(name, power, damage, ripple_of(y, gamma))
+        self._network = Network(name, power, voiced, damage, ripple_of(y, gamma))
         self.k = 0
         # The later of the two blocks that hold each moving sample.
         self._holders = np.searchsorted(stft.starts, descent.moving % y.shape[1], "right") - 1
@@ -155,8 +155,7 @@ class _View:
         power += FLOOR
         odds = np.log(power, out=power)
         odds *= -self._network.slope(stage)
-        odds[:, :, :seen] += stft.by_group(banded.take(band_of_each_bin(seen), axis=-1))
-        odds[:, :, seen:] += stft.by_group(banded[..., -PATCH:].mean(axis=-1, keepdims=True))
+        odds += stft.by_group(banded).take(self._bands, axis=2)
         self.k = round(np.count_nonzero(odds < 0) / odds[:, :, 0].size)
         # The logistic function, with the emphasis for its ceiling.
         against = np.exp(-odds.clip(-30, 30, out=odds), out=odds)

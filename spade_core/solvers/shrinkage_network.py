@@ -1,8 +1,9 @@
 """The small network that tells, for each coefficient, what share of it is distortion.
 
-It sees a spectrogram in patches of eight bands. Bands are single bins in the lowest quarter of the
-spectrum, where clipping does most of its harm, and pairs and fours above. It was trained near
-16 kHz, so at higher rates it sees the lowest 8 kHz or so, and its top band speaks for the rest.
+It sees a spectrogram in patches of eight bands. Of the `voiced` bins, which reach to about 8 kHz,
+the lowest quarter are a band each, since clipping does most of its harm there. The rest go in
+pairs and fours. At higher rates one more patch holds the next octave, and its top band speaks for
+all above.
 """
 
 import math
@@ -15,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from spade_core.samples.arrays import Floats, Positions
 
 WEIGHTS = Path(__file__).with_name("shrinkage.npz")
-PATCH = 8
+PATCH, LAYERS = 8, 3
 # The long blocks, which show tones, against the short ones, which show pulses.
 SHORT_RATIO = 8
 # The power that counts as silence, where the level is 1.
@@ -32,15 +33,28 @@ def weights() -> dict[str, Floats]:
         return {name: stored[name].astype(np.float32) for name in stored.files}
 
 
-def band_of_each_bin(bins: int) -> Positions:
-    return np.repeat(np.arange(bins // 2), np.repeat([1, 2, 4], [bins // 4, bins // 8, bins // 8]))
+@cache
+def _weights_under(prefix: str) -> dict[str, Floats]:
+    named = weights().items()
+    return {name.removeprefix(prefix): one for name, one in named if name.startswith(prefix)}
 
 
-def _patches(power: Floats) -> Floats:
-    bins = power.shape[-1]
-    low, middle, high = np.split(power, [bins // 4, bins // 2], axis=-1)
+def band_of_each_bin(voiced: int, bins: int) -> Positions:
+    widths = np.repeat([1, 2, 4, voiced // PATCH], [voiced // 4, voiced // 8, voiced // 8, PATCH])
+    widths[-1] += bins
+    return np.repeat(np.arange(len(widths)), widths)[:bins]
+
+
+def _patches(power: Floats, voiced: int) -> Floats:
+    low, middle, high, air = np.split(power, [voiced // 4, voiced // 2, voiced], axis=-1)
     high = high[..., ::2] + high[..., 1::2]
-    parts = low, (middle[..., ::2] + middle[..., 1::2]) / 2, (high[..., ::2] + high[..., 1::2]) / 4
+    parts = [
+        low,
+        (middle[..., ::2] + middle[..., 1::2]) / 2,
+        (high[..., ::2] + high[..., 1::2]) / 4,
+    ]
+    if air.size:
+        parts.append(air.reshape(*power.shape[:2], PATCH, -1).mean(axis=-1))
     levels = np.log(np.concatenate(parts, axis=-1) + np.float32(FLOOR)) / 4 + 1
     return np.asarray(levels.reshape(*power.shape[:2], -1, PATCH))
 
@@ -48,25 +62,23 @@ def _patches(power: Floats) -> Floats:
 class Network:
     """One `view` of a signal, "tones" or "pulses". It remembers what it saw at earlier stages.
 
-    Powers have the shape (channels, blocks, bins). The first `power` is the
-    recording's. `damage` is the share of each block's samples that are unknown.
+    Powers have the shape (channels, blocks, bins), with the `voiced` bins or twice as many. The
+    first `power` is the recording's. `damage` is the unknown share of each block's samples.
     """
 
-    def __init__(self, view: str, power: Floats, damage: Floats, ripple: float) -> None:
-        prefix = f"views.{view}."
-        self._weights = {
-            name.removeprefix(prefix): values
-            for name, values in weights().items()
-            if name.startswith(prefix)
-        }
-        patches = _patches(power)
-        place = (np.arange(patches.shape[2]) + 0.5) / patches.shape[2]
+    def __init__(
+        self, view: str, power: Floats, voiced: int, damage: Floats, ripple: float
+    ) -> None:
+        self._weights, self._voiced = _weights_under(f"views.{view}."), voiced
+        patches = _patches(power, voiced)
+        place = (np.arange(patches.shape[2]) + 0.5) * 2 * PATCH / voiced
         hints = (
             3 * np.sqrt(damage)[:, np.newaxis],
             2 * place - 1,
             np.log(place) + 1,
-            math.log(power.shape[-1] / 256),
+            math.log(voiced / 256),
             4 * math.sqrt(ripple),
+            power.shape[-1] > voiced,
         )
         given = np.empty((*patches.shape[:3], PATCH + len(hints)), np.float32)
         given[..., :PATCH] = patches
@@ -78,20 +90,20 @@ class Network:
 
     def odds(self, stage: int, power: Floats, change: Floats) -> Floats:
         """Each band's log odds, from the powers of the repair and of its change to the input."""
-        seen = np.concatenate([_patches(power), _patches(change)], axis=-1)
-        h = self._linear("current", seen)
+        seen = np.concatenate([_patches(one, self._voiced) for one in (power, change)], axis=-1)
+        h = self._linear(f"stages.{stage}.current", seen)
         h += self._state
-        h += self._weights["stages"].reshape(-1, h.shape[-1])[stage]
-        for layer in range(sum(name.startswith("far.") for name in self._weights)):
-            hidden = self._convolved(f"near.{layer}", h)
-            whole_block = self._linear(f"far.{layer}", np.einsum("ctkn->ctn", h) / h.shape[2])
-            hidden += (whole_block + self._weights[f"near.{layer}.bias"])[:, :, np.newaxis]
-            h += self._linear(f"back.{layer}", np.maximum(hidden, 0, out=hidden))
+        for layer in (f"stages.{stage}.layers.{i}" for i in range(LAYERS)):
+            hidden = self._convolved(f"{layer}.near", h)
+            whole_block = self._linear(f"{layer}.far", np.einsum("ctkn->ctn", h) / h.shape[2])
+            hidden += (whole_block + self._weights[f"{layer}.near.bias"])[:, :, np.newaxis]
+            h += self._linear(f"{layer}.back", np.maximum(hidden, 0, out=hidden))
         self._state = self._context + h / 2
         self.summary = np.einsum("ctkn->tn", h) / (h.shape[0] * h.shape[2])
 
         offset = self.slope(stage) * self._weights["thresholds"][stage]
-        return np.asarray(3 * self._linear("out", h).reshape(*power.shape[:2], -1) + offset)
+        odds = self._linear(f"stages.{stage}.out", h)
+        return np.asarray(3 * odds.reshape(*power.shape[:2], -1) + offset)
 
     def slope(self, stage: int) -> float:
         """A coefficient's own odds are its band's, less this times the log of its power."""

@@ -14,9 +14,9 @@ _CODED_SHARE = 0.6
 
 
 def blurred(
-    clean: Floats, clipped: Floats, other: Floats, rng: np.random.Generator
+    clean: Floats, clipped: Floats, other: Floats, rate: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The truth and the recording, at 16 kHz. `other` is sound of unit power to mix in.
+    """The truth and the recording. `other` is sound of unit power to mix in.
 
     A codec's noise is part of the damage. Anything else is in the truth as well.
     """
@@ -31,13 +31,14 @@ def blurred(
             pair = oaconvolve(pair, taps[np.newaxis], "same")
     if rng.random() < (0.15 if is_coded else 0.6):
         # A low cut that is undone leaves a drift.
-        band = butter(2, rng.uniform(0.002, 0.015), output="sos")
+        band = butter(2, rng.uniform(16, 120), fs=rate, output="sos")
         drift = sosfilt(band, rng.normal(size=pair.shape[1]))
         pair += drift / drift.std() * 10 ** rng.uniform(-2.2, -0.9)
     if is_coded:
         codec = str(rng.choice(list(CODECS)))
         _, least, most = CODECS[codec]
-        pair[1] = 2 * coded(pair[1] / 2, codec, round(least * (most / least) ** rng.random() ** 2))
+        bit_rate = round(least * (most / least) ** rng.random() ** 2)
+        pair[1] = 2 * coded(pair[1] / 2, codec, bit_rate, rate)
     return pair[0].reshape(clean.shape), pair[1].reshape(clean.shape)
 
 

@@ -14,14 +14,14 @@ CODECS = {
     "aac": ("adts", 28_000, 96_000),
     "libmp3lame": ("mp3", 32_000, 96_000),
 }
-_RATE, _UPSAMPLING = 48_000, 3
+_RATE = 48_000
 _HEADROOM = 0.5
 _LONGEST_DELAY = 4096
 
 
-def coded(signal: Floats, codec: str, bit_rate: int) -> Floats:
-    """A signal at 16 kHz with a peak near 1, as it comes back from `codec`, with no delay."""
-    sent = np.pad(resample_poly(_HEADROOM * signal, _UPSAMPLING, 1), (0, _LONGEST_DELAY))
+def coded(signal: Floats, codec: str, bit_rate: int, rate: int) -> Floats:
+    """A signal with a peak near 1, as it comes back from `codec`, with no delay."""
+    sent = np.pad(resample_poly(_HEADROOM * signal, _RATE, rate), (0, _LONGEST_DELAY))
     frame = av.AudioFrame.from_ndarray(sent[np.newaxis].astype(np.float32), "fltp", "mono")
     frame.sample_rate = _RATE
     file = io.BytesIO()
@@ -35,4 +35,4 @@ def coded(signal: Floats, codec: str, bit_rate: int) -> Floats:
         back = np.concatenate([frame.to_ndarray()[0] for frame in reader.decode(audio=0)])
     match = correlate(back, sent, method="fft")[len(sent) - 1 :]
     delay = int(match[:_LONGEST_DELAY].argmax())
-    return np.asarray(resample_poly(back[delay:], 1, _UPSAMPLING)[: len(signal)] / _HEADROOM)
+    return np.asarray(resample_poly(back[delay:], rate, _RATE)[: len(signal)] / _HEADROOM)

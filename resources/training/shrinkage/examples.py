@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import next_fast_len
 
 from spade_core.samples.arrays import Floats
 from spade_core.samples.bounds import Bounds
@@ -12,16 +11,16 @@ from spade_core.solvers.plateaus import ripple_of
 from spade_core.solvers.stereo import principal_axes
 from training.corpus import Clip
 from training.shrinkage.blurring import blurred, detected_bounds
+from training.shrinkage.crops import BASE_RATE, Cropper
 
-_RATE = 16_000
+# At the base rate. A batch at a higher one is a little shorter, as it takes longer.
 _BATCH_SAMPLES = 32_000
+_OVERSAMPLINGS, _OVERSAMPLING_SHARES = (1, 2, 3), (0.52, 0.08, 0.4)
 _SPEECH_LENGTHS, _MUSIC_LENGTHS = (512, 768, 768, 1024), (1024, 1536, 2048, 2048, 3072)
 _SPEECH_SHARE, _STEREO_SHARE = 0.76, 0.4
 _BLURRED_SHARE, _NOISY_SHARE, _UNEQUAL_SHARE, _SQUASHED_SHARE = 0.22, 0.12, 0.2, 0.06
 _ONE_SIDED_SHARE, _OUT_OF_REACH = 0.08, 1000
 _INPUT_SDRS = 1.0, 22.0
-_FULL_CLIP_SECONDS = 4
-_MOST_TRIES = 1000
 
 
 class Batch(NamedTuple):
@@ -34,6 +33,7 @@ class Batch(NamedTuple):
     rotation: Floats
     ripple: Floats
     length: int
+    oversampling: int = 1
 
 
 class Examples:
@@ -49,10 +49,11 @@ class Examples:
         spoken = rng.random() < _SPEECH_SHARE
         length = int(rng.choice(_SPEECH_LENGTHS if spoken else _MUSIC_LENGTHS))
         frames = length * max(round(5000 / length), 4)
+        oversampling = int(rng.choice(_OVERSAMPLINGS, p=_OVERSAMPLING_SHARES))
+        cropper = Cropper(frames * oversampling, oversampling, rng)
         channels = 1 if spoken or rng.random() >= self._stereo_share else 2
-        count = max(round(_BATCH_SAMPLES / frames / channels), 1)
-        source = self._speech if spoken else self._music
-        clean = np.array([self._clean(source, channels, frames) for _ in range(count)])
+        count = max(round(_BATCH_SAMPLES / frames / channels / oversampling**0.35), 1)
+        clean = np.array([self._clean(cropper, channels, spoken) for _ in range(count)])
 
         tops = np.ones((2, count, 1, 1))
         unequal = np.flatnonzero(rng.random(count) < _UNEQUAL_SHARE)
@@ -61,8 +62,8 @@ class Examples:
         y = np.clip(clean, -tops[0], tops[1])
         lower, upper = np.where(y > clean, -np.inf, y), np.where(y < clean, np.inf, y)
         if channels == 1 and rng.random() < _BLURRED_SHARE:
-            other = np.array([self._crop(self._music, 1, frames) for _ in range(count)])
-            flat, (clean, y) = y, blurred(clean, y, other, rng)
+            other = np.array([cropper.crop(self._music, 1) for _ in range(count)])
+            flat, (clean, y) = y, blurred(clean, y, other, BASE_RATE * oversampling, rng)
             bounds = detected_bounds(y, flat, tops)
             lower, upper = bounds.lower, bounds.upper
 
@@ -70,49 +71,21 @@ class Examples:
         clean, y, lower, upper = ((gains * x).astype(np.float32) for x in (clean, y, lower, upper))
         ripple = [ripple_of(y[i], Bounds(lower[i], upper[i])) for i in range(count)]
         rotation = np.array([principal_axes(example) for example in y])
-        return Batch(clean, y, lower, upper, rotation, np.array(ripple, np.float32), length)
+        ripples = np.array(ripple, np.float32)
+        return Batch(clean, y, lower, upper, rotation, ripples, length * oversampling, oversampling)
 
-    def _clean(self, source: Sequence[Clip], channels: int, frames: int) -> Floats:
+    def _clean(self, cropper: Cropper, channels: int, spoken: bool) -> Floats:
         """A crop that fades to silence at both ends, scaled so that it is to be clipped at 1."""
-        x = self._crop(source, channels, frames)
+        x = cropper.crop(self._speech if spoken else self._music, channels)
         if self._noise and self._rng.random() < _NOISY_SHARE:
-            x = x + self._crop(self._noise, channels, frames) * 10 ** self._rng.uniform(-2, -0.6)
-        if self._rng.random() < _SQUASHED_SHARE:
+            x = x + cropper.crop(self._noise, channels) * 10 ** self._rng.uniform(-2, -0.6)
+        if spoken and self._rng.random() < _SQUASHED_SHARE:
             # A limiter or a preamp has often flattened the peaks already.
             ceiling, knee = np.abs(x).max() * self._rng.uniform(0.4, 0.9), self._rng.uniform(2, 8)
             x = x / (1 + np.abs(x / ceiling) ** knee) ** (1 / knee)
-        ramp = np.arange(frames) / (frames / 20)
+        ramp = np.arange(cropper.frames) / (cropper.frames / 20)
         x = x * np.minimum(np.minimum(ramp, ramp[::-1]), 1) * self._rng.choice((-1, 1))
         return np.asarray(x / _level(x, self._rng.uniform(*_INPUT_SDRS)))
-
-    def _crop(self, source: Sequence[Clip], channels: int, frames: int) -> Floats:
-        """A loud part of a clip at unit power, with another pitch and tone."""
-        rng = self._rng
-        for _ in range(_MOST_TRIES):
-            samples, rate = source[int(rng.integers(len(source)))]
-            # Else single words, of which there are many, would crowd out the sentences.
-            if len(samples) < rng.uniform(0, _FULL_CLIP_SECONDS) * rate:
-                continue
-            # Samples are picked with no filter. The highs fold down, and still blur the plateaus.
-            stride = max(round(rate / _RATE + rng.uniform(-0.7, 0.2)), 1)
-            picked = samples[rng.integers(stride) :: stride]
-            taken = next_fast_len(round(frames * np.exp(rng.normal(0, 0.12))), real=True)
-            if len(picked) <= taken or picked.shape[1] < channels:
-                continue
-            start = rng.integers(len(picked) - taken)
-            x = picked[start : start + taken, rng.permutation(picked.shape[1])[:channels]].T
-            if x.std() > rng.uniform(0.5, 1.1) * picked[::7].std():
-                spectrum = np.fft.rfft(x)
-                toned = np.fft.irfft(spectrum * self._tone(spectrum.shape[1]), frames)
-                return np.asarray(toned / toned.std())
-        raise ValueError("The clips are too short or too quiet. Give a second or more of each.")
-
-    def _tone(self, bins: int) -> np.ndarray:
-        """A random low cut and shelf, with the phase that real filters have."""
-        s = 1j * np.linspace(0, _RATE / 2, bins)
-        cut, corner = np.exp(self._rng.uniform(np.log([3, 200]), np.log([150, 3000])))
-        shelf = (corner + s * np.exp(self._rng.normal(0, 0.5))) / (corner + s)
-        return np.asarray(s / (s + cut) * shelf)
 
 
 def _level(x: Floats, input_sdr: float) -> float:

@@ -10,6 +10,7 @@ from spade_core.solvers.descent import emphasis
 from spade_core.solvers.shrinkage_network import (
     CORNER,
     FLOOR,
+    LAYERS,
     LOG_DOUBTS,
     PATCH,
     SHORT_RATIO,
@@ -19,15 +20,48 @@ from training.shrinkage.examples import Batch
 from training.shrinkage.transforms import blocks, powers, removed, smoothed_step, window
 
 STAGES, STEPS = 6, 5
-_CHANNELS, _HIDDEN, _LAYERS = 32, 48, 2
-_HINTS = 5
+_CHANNELS, _HIDDEN = 32, 48
+_HINTS = 6
+# A recording's worst moments hold most of its error, so a poor repair counts more than in dB.
+_HARSHNESS = 0.2
 
 
-def _patches(power: Tensor) -> Tensor:
-    bins = power.shape[-1]
-    low, middle, high = torch.split(power, [bins // 4, bins // 4, bins // 2], -1)
-    bands = torch.cat([low, avg_pool1d(middle, 2), avg_pool1d(high, 4)], -1)
-    return torch.unflatten((bands + FLOOR).log(), -1, (-1, PATCH)) / 4 + 1
+def _patches(power: Tensor, voiced: int) -> Tensor:
+    sizes = [voiced // 4, voiced // 4, voiced // 2, power.shape[-1] - voiced]
+    low, middle, high, air = torch.split(power, sizes, -1)
+    parts = [low, avg_pool1d(middle, 2), avg_pool1d(high, 4)]
+    if air.numel():
+        parts.append(avg_pool1d(air[..., :voiced], voiced // PATCH))
+    return torch.unflatten((torch.cat(parts, -1) + FLOOR).log(), -1, (-1, PATCH)) / 4 + 1
+
+
+class Layer(nn.Module):
+    """Each patch looks at its neighbours, and at its whole block."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.near = nn.Conv2d(_CHANNELS, _HIDDEN, 3, padding=1)
+        self.far = nn.Linear(_CHANNELS, _HIDDEN, bias=False)
+        self.back = nn.Linear(_HIDDEN, _CHANNELS)
+
+    def forward(self, h: Tensor) -> Tensor:
+        around = self.near(h.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+        result: Tensor = h + self.back((around + self.far(h.mean(2, keepdim=True))).relu())
+        return result
+
+
+class Stage(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.current = nn.Linear(2 * PATCH, _CHANNELS)
+        self.layers = nn.Sequential(*(Layer() for _ in range(LAYERS)))
+        self.out = nn.Linear(_CHANNELS, PATCH)
+        # It starts as a plain Wiener shrinkage under a falling threshold.
+        self.out.weight.data *= 0.1
+
+    def forward(self, seen: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        h = self.layers(state + self.current(seen))
+        return 3 * self.out(h).flatten(2), h
 
 
 class Network(nn.Module):
@@ -36,47 +70,40 @@ class Network(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.given = nn.Linear(PATCH + _HINTS, _CHANNELS)
-        self.current = nn.Linear(2 * PATCH, _CHANNELS, bias=False)
-        self.stages = nn.Parameter(torch.zeros(STAGES * _CHANNELS))
-        layers = range(_LAYERS)
-        self.near = nn.ModuleList(nn.Conv2d(_CHANNELS, _HIDDEN, 3, padding=1) for _ in layers)
-        self.far = nn.ModuleList(nn.Linear(_CHANNELS, _HIDDEN, bias=False) for _ in layers)
-        self.back = nn.ModuleList(nn.Linear(_HIDDEN, _CHANNELS) for _ in layers)
-        self.out = nn.Linear(_CHANNELS, PATCH)
-        # It starts as a plain Wiener shrinkage under a falling threshold.
-        self.out.weight.data *= 0.1
+        self.stages = nn.ModuleList(Stage() for _ in range(STAGES))
         self.thresholds = nn.Parameter(torch.linspace(1.5, -4, STAGES))
         self.slopes = nn.Parameter(torch.full((STAGES,), 0.7))
 
-    def context(self, y: Tensor, unknown: Tensor, ripple: Tensor, length: int) -> Tensor:
+    def context(
+        self, y: Tensor, unknown: Tensor, ripple: Tensor, length: int, oversampling: int
+    ) -> Tensor:
         """What stays the same from stage to stage."""
-        patches = _patches(powers(y, length))
+        voiced = length // 2 // oversampling
+        patches = _patches(powers(y, length) / oversampling, voiced)
         damage = blocks(unknown, length) @ window(length) ** 2 * 2 / length
-        place = (torch.arange(patches.shape[2]) + 0.5) / patches.shape[2]
+        place = (torch.arange(patches.shape[2]) + 0.5) * 2 * PATCH / voiced
         hints = (
             3 * damage.sqrt()[..., None],
             2 * place - 1,
             place.log() + 1,
-            torch.tensor(math.log(length / 512)),
+            torch.tensor(math.log(voiced / 256)),
             4 * ripple.sqrt()[:, None, None],
+            torch.tensor(float(oversampling > 1)),
         )
         spread = torch.stack([hint.expand(patches.shape[:3]) for hint in hints], -1)
         context: Tensor = self.given(torch.cat([patches, spread], -1))
         return context
 
     def forward(
-        self, x: Tensor, y: Tensor, state: Tensor, stage: int, length: int
+        self, x: Tensor, y: Tensor, state: Tensor, stage: int, length: int, oversampling: int
     ) -> tuple[Tensor, Tensor]:
-        power = powers(x, length)
-        seen = torch.cat([_patches(power), _patches(powers(x - y, length))], -1)
-        h = state + self.current(seen) + self.stages.view(STAGES, -1)[stage]
-        for near, far, back in zip(self.near, self.far, self.back, strict=True):
-            around = near(h.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
-            h = h + back((around + far(h.mean(2, keepdim=True))).relu())
-        bands = torch.from_numpy(band_of_each_bin(length // 2))
-        logits = 3 * self.out(h).flatten(2).index_select(2, bands)
+        voiced = length // 2 // oversampling
+        power, change = (powers(one, length) / oversampling for one in (x, x - y))
+        seen = torch.cat([_patches(power, voiced), _patches(change, voiced)], -1)
+        logits, h = self.stages[stage](seen, state)
+        logits = logits.index_select(2, torch.from_numpy(band_of_each_bin(voiced, length // 2)))
         logits = logits + self.slopes[stage] * (self.thresholds[stage] - (power + FLOOR).log())
-        gains = torch.from_numpy(emphasis(length, CORNER))
+        gains = torch.from_numpy(emphasis(length, CORNER / oversampling))
         shares = pad((logits - gains[:-1].log()).sigmoid(), (0, 1), value=1.0)
         return (gains * shares).to(torch.complex64), h
 
@@ -98,7 +125,7 @@ class Solver(nn.Module):
             torch.from_numpy(part)
             for part in (batch.y, batch.lower, batch.upper, batch.rotation, batch.ripple)
         )
-        channels = y.shape[1]
+        channels, oversampling = y.shape[1], batch.oversampling
 
         def turned(x: Tensor) -> Tensor:
             return (rotation @ x if channels > 1 else x).flatten(0, 1)
@@ -111,7 +138,7 @@ class Solver(nn.Module):
         unknown = (lower < upper).float().mean(1).repeat_interleave(channels, 0)
         start, ripple = turned(y), ripple.repeat_interleave(channels)
         contexts = [
-            network.context(start, unknown, ripple, length)
+            network.context(start, unknown, ripple, length, oversampling)
             for network, length in zip(networks, lengths, strict=True)
         ]
         states = list(contexts)
@@ -122,7 +149,9 @@ class Solver(nn.Module):
         for stage in range(STAGES):
             shares = []
             for view, network in enumerate(networks):
-                share, state = network(turned(x), start, states[view], stage, lengths[view])
+                share, state = network(
+                    turned(x), start, states[view], stage, lengths[view], oversampling
+                )
                 states[view] = contexts[view].add(state, alpha=0.5)
                 shares.append(share)
             doubt = self._doubt(state, stage, y)
@@ -131,7 +160,7 @@ class Solver(nn.Module):
                 rows = turned(x)
                 tones, pulses = (next(steps) * removed(rows, share) for share in shares)
                 gradient = turned_back(tones + pulses) - push / (outwards * x - offset)
-                step = smoothed_step(gradient, x, lower, upper)
+                step = smoothed_step(gradient, x, lower, upper, CORNER / oversampling)
                 previous, z = z, (x - step).clamp(lower, upper)
                 x = torch.lerp(z, previous, -next(momenta)).clamp(lower, upper)
         return x
@@ -143,9 +172,9 @@ class Solver(nn.Module):
         return halves.repeat_interleave(y.shape[2] // halves.shape[2], 2)
 
     def loss(self, batch: Batch) -> Tensor:
-        """Minus the mean ΔSDR. Gains beyond 30 dB count for little."""
+        """Near to minus the mean ΔSDR. Gains beyond 30 dB count for little."""
         clean, y = torch.from_numpy(batch.clean), torch.from_numpy(batch.y)
         unknown = torch.from_numpy(batch.lower < batch.upper)
         after, before = (((x - clean) * unknown).square().sum((1, 2)) for x in (self(batch), y))
-        loss: Tensor = 10 * (after / (before + 1e-6) + 1e-3).log10().mean()
-        return loss
+        loss: Tensor = ((after / (before + 1e-6) + 1e-3) ** _HARSHNESS - 1).mean()
+        return 10 / math.log(10) / _HARSHNESS * loss

@@ -12,7 +12,6 @@ from scipy.linalg.lapack import sptsv
 from torch import Tensor
 from torch.nn.functional import pad
 
-from spade_core.solvers.shrinkage_network import CORNER
 from spade_core.solvers.windows import tight_window
 
 
@@ -69,28 +68,28 @@ class _Powers(torch.autograd.Function):
 
 class _Smoothed(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, g: Tensor, free: Tensor) -> Tensor:
-        ctx.at = np.flatnonzero(free.numpy())
-        return _smoothed_at(g, ctx.at)
+    def forward(ctx: Any, g: Tensor, free: Tensor, corner: float) -> Tensor:
+        ctx.at, ctx.corner = np.flatnonzero(free.numpy()), corner
+        return _smoothed_at(g, ctx.at, corner)
 
     @staticmethod
-    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, None]:
-        return _smoothed_at(gradients[0], ctx.at), None
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, None, None]:
+        return _smoothed_at(gradients[0], ctx.at, ctx.corner), None, None
 
 
-def _smoothed_at(g: Tensor, at: np.ndarray) -> Tensor:
+def _smoothed_at(g: Tensor, at: np.ndarray, corner: float) -> Tensor:
     """Undo the emphasis within each run of the samples `at`."""
-    result, coupling = np.zeros(g.shape, np.float32), np.float32(CORNER**-2)
+    result, coupling = np.zeros(g.shape, np.float32), np.float32(corner**-2)
     values, diagonal = g.detach().numpy().take(at), np.full(len(at), 1 + 2 * coupling)
     beside = -coupling * (np.diff(at) == 1)
     result.put(at, sptsv(diagonal, beside, values)[2] if len(at) > 1 else values / diagonal)
     return torch.from_numpy(result)
 
 
-def smoothed_step(g: Tensor, x: Tensor, lower: Tensor, upper: Tensor) -> Tensor:
+def smoothed_step(g: Tensor, x: Tensor, lower: Tensor, upper: Tensor, corner: float) -> Tensor:
     """The step that `Descent` makes of the gradient `g` at `x`."""
     free = ((x > lower) | (g < 0)) & ((x < upper) | (g > 0))
-    result: Tensor = _Smoothed.apply(g, free)  # type: ignore[no-untyped-call]
+    result: Tensor = _Smoothed.apply(g, free, corner)  # type: ignore[no-untyped-call]
     return result
 
 
