@@ -139,6 +139,29 @@ def test_flipped_runs_are_repaired_as_the_plain_plateau_is(one_side):
     assert sdr(fast(plain), fast(case.damaged)) > 50
 
 
+@pytest.mark.parametrize("formant", [2100, 2500, 2900])
+def test_flips_are_told_from_the_true_leaps_of_a_bright_voice(formant):
+    random, rate = np.random.default_rng(0), 16_000
+    pulses = np.diff(np.cumsum(np.linspace(110, 150, rate)) // rate)[:, np.newaxis]
+    voice = 0.001 * random.standard_normal(pulses.shape)
+    for hertz, weight in ((600, 1), (formant, 0.8)):
+        voice += weight * scipy.signal.lfilter(
+            *scipy.signal.iirpeak(hertz, hertz / 100, rate), pulses, 0
+        )
+    case = CHAINS["flipped runs"](voice, rate, random, one_side=False)
+    assert case.gain(fast(case.damaged, rate)) > 8
+    assert "flipped" not in detect(clipped(voice, rate).damaged).describe()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limiters_few_touches_in_a_hiss_are_no_plateau(seed):
+    random = np.random.default_rng(seed)
+    hiss = random.standard_normal((RATE // 8, 1)) * np.hanning(RATE // 8)[:, np.newaxis] ** 2
+    limited = HEALTHY["limited"](hiss, RATE // 4, random)
+    assert np.count_nonzero(np.abs(limited) == np.abs(limited).max()) >= 4
+    assert detect(limited).clipped_samples == 0
+
+
 @needs_shared_audio
 @pytest.mark.parametrize("input_sdr", [1, 3, 7])
 def test_the_leaps_of_heavily_clipped_treble_are_no_flips(input_sdr):

@@ -13,7 +13,7 @@ _CROSSINGS_PER_JUMP = 0.06
 # A few square waves together.
 _RESTLESS, _FEW_STEPS = 0.1, 16
 _BETWEEN_RAILS = 0.05
-_SMOOTH_DROP, _NEAR = 0.03, 0.7
+_SMOOTH_DROP, _NEAR, _MANY_TOUCHES = 0.03, 0.7, 32
 _FEW_TONES, _FAINTEST_TONE = 5, 0.003
 
 
@@ -46,9 +46,9 @@ def is_limited(wave: Floats, ceiling: float) -> bool:
         return False
     alone = np.mean(neighbours < ceiling)
     smooth = alone > 0.5 and np.median(neighbours) > (1 - _SMOOTH_DROP) * ceiling
-    # In noise a clipped sample is alone too, but its neighbours lie anywhere.
-    seldom_two = alone > 0.85 and np.mean(neighbours > _NEAR * ceiling) > 0.3
-    return bool(smooth or seldom_two)
+    # In noise a clipped sample is alone too, but its neighbours lie anywhere. A few show neither.
+    noisy = len(neighbours) >= _MANY_TOUCHES and np.mean(neighbours > _NEAR * ceiling) <= 0.3
+    return bool(smooth or (alone > 0.85 and not noisy))
 
 
 def is_a_few_tones(peaks: Peaks) -> bool:

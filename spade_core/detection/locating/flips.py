@@ -15,10 +15,11 @@ _RAIL, _OVER, _LEAP = 0.99, 0.2, 1.2
 _ROUGHNESS_LEFT, _AROUND = 0.2, 24
 # The mean square slope, in levels, over which the wave is noise however it is mended.
 _NOISE = 0.15
-# Of the leaps in heavily clipped treble, up to this share come and go by one side, as a flip does.
-_ONE_SIDED_BY_CHANCE = 0.35
-# A hiss does so far more often, but next to none of its leaps look calm.
-_CALM_BY_CHANCE, _CALM_AS_A_RULE = 0.015, 0.4
+_CALM_AS_A_RULE = 0.4
+# A flip is a click, and fills the gaps between a sound's tones. Undoing the true leaps of clipped
+# treble lowers the mean logarithm of its spectrum by less than this, and mostly raises it.
+_CLEARED_BY_CHANCE = 0.3
+_WINDOW, _MOST_WINDOWS, _FLOOR = 256, 128, 1e-3
 
 
 class _Suspects(NamedTuple):
@@ -34,7 +35,7 @@ def find_flips(peaks: Peaks, level: float) -> dict[int, Positions]:
 
     Under 0 are the frames that may have been beyond either.
     """
-    parts = []
+    parts, clearings = [], list[float]()
     for chunk in peaks.chunks_reaching(_RAIL * level):
         start = chunk.start - _CONTEXT
         wave = padded(peaks.channel, start, chunk.stop + _CONTEXT) / level
@@ -42,20 +43,29 @@ def find_flips(peaks: Peaks, level: float) -> dict[int, Positions]:
             frames, sides, calm = _suspects(wave)
             own = within(frames, _CONTEXT, chunk.stop - start)
             parts.append((start + frames[own], sides[own], calm[own]))
-    if not parts:
+            clearings.extend(_clearings(wave, frames[own][sides[own] != 0]))
+    if not clearings:
         return {}
     frames, sides, calm = map(np.concatenate, zip(*parts, strict=True))
     firsts = np.flatnonzero(np.diff(frames, prepend=-2) > 1)
-    share = calm[firsts].mean() if len(firsts) else 0
-    as_a_rule = share > _CALM_AS_A_RULE
-    # The root is two standard deviations.
-    by_chance = _ONE_SIDED_BY_CHANCE * len(firsts) + np.sqrt(len(firsts))
-    if share <= _CALM_BY_CHANCE or not (as_a_rule or np.count_nonzero(sides[firsts]) > by_chance):
+    as_a_rule = calm[firsts].mean() > _CALM_AS_A_RULE
+    if not as_a_rule and np.mean(clearings) < _CLEARED_BY_CHANCE + len(clearings) ** -0.5:
         return {}
     # Unless the converter flips as a rule, the solver decides the side of all but the certain ones.
     sides *= calm | as_a_rule
     flips = {side: frames[sides == side] for side in (*SIDES, 0)}
     return {side: at for side, at in flips.items() if len(at)}
+
+
+def _clearings(wave: Floats, flipped: Positions) -> Floats:
+    """For windows around the `flipped` frames, how far undoing those lowers the log spectrum."""
+    starts = np.unique(flipped // (_WINDOW // 4)) * (_WINDOW // 4) - 3 * _WINDOW // 8
+    windows = starts[:: len(starts) // _MOST_WINDOWS + 1, np.newaxis] + np.arange(_WINDOW)
+    mended = wave.copy()
+    mended[flipped] *= -1
+    spectra = np.fft.rfft(np.array([wave[windows], mended[windows]]) * np.hanning(_WINDOW))
+    before, after = np.log(np.abs(spectra) ** 2 + _FLOOR).mean(axis=2)
+    return np.asarray(before - after)
 
 
 def _suspects(wave: Floats) -> _Suspects:
