@@ -161,7 +161,7 @@ def track_format(recording: Recording, container: str) -> Format:
 
 def change_of_codec(recording: Recording, file_format: Format) -> str:
     """Such as "as AAC in place of dts", or nothing where `file_format` codes it as it was."""
-    old = recording.source.track.codec or recording.metadata.origin.codec
+    old = recording.codec
     if file_format.codec:
         # An encoder is named after its codec, as libopus and libmp3lame are.
         kept = old == file_format.codec.removeprefix("lib").removesuffix("lame")
@@ -174,8 +174,7 @@ def change_of_codec(recording: Recording, file_format: Format) -> str:
 
 def coding_of(recording: Recording) -> str:
     """FFmpeg's name for the codec that a recording came in, with every kind of PCM as one."""
-    codec = recording.source.track.codec or recording.metadata.origin.codec
-    return "pcm" if codec.startswith("pcm") else codec
+    return "pcm" if recording.codec.startswith("pcm") else recording.codec
 
 
 def format_for(path: Path, recording: Recording, same: bool = False) -> Format:

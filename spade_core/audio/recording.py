@@ -126,6 +126,11 @@ class Recording:
     def seconds(self) -> float:
         return len(self.samples) / self.rate
 
+    @property
+    def codec(self) -> str:
+        """FFmpeg's name for how the sound was coded."""
+        return self.source.track.codec or self.metadata.origin.codec
+
     def noting(self, note: str) -> "Recording":
         return replace(self, notes=(*self.notes, f"{self.path} {note}"))
 

@@ -11,7 +11,7 @@ from typing import BinaryIO
 from spade_core.audio.chunks import Allowance
 from spade_core.audio.recording import RiffChunk
 
-PCM, FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+PCM, FLOAT, A_LAW, MU_LAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 _AMBISONIC_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
 _IN_DS64 = 0xFFFFFFFF

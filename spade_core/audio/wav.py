@@ -16,6 +16,7 @@ from spade_core.samples.arrays import CHUNK_FRAMES, Floats
 
 # Programs that write to a pipe cannot know the size, and give one near the largest instead.
 _PLACEHOLDER_SIZES = range(0x7FFF0000, 1 << 32)
+_CODECS = {riff.PCM: "pcm", riff.FLOAT: "pcm", riff.A_LAW: "pcm_alaw", riff.MU_LAW: "pcm_mulaw"}
 
 
 def read_wav(file: BinaryIO, wave: riff.Wave, intake: Intake) -> Recording | None:
@@ -48,13 +49,12 @@ def with_wav_details(recording: Recording, wave: riff.Wave) -> Recording:
 
 def wav_metadata(wave: riff.Wave) -> Metadata:
     chunks, outdated = without_loudness(wave.chunks)
-    plain = wave.encoding in (riff.PCM, riff.FLOAT)
     metadata = Metadata(
         speakers=wave.speakers,
         chunks=chunks,
         ambisonic=wave.ambisonic,
         outdated=outdated,
-        origin=Origin("wav", "pcm" if plain else "compressed sound"),
+        origin=Origin("wav", _CODECS.get(wave.encoding, "compressed sound")),
     )
     if (tag := next(filter(is_id3, chunks), None)) is not None:
         from spade_core.audio.tags import id3  # A plain WAV does without mutagen.

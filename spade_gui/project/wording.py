@@ -11,6 +11,7 @@ from spade_core.settings.methods import METHODS, make_settings
 from spade_core.settings.parameters import PARAMETERS, Settings, Value
 
 _MOST_NAMED = 3
+_COMPANDED = {"pcm_mulaw": "µ-law", "pcm_alaw": "A-law"}
 
 
 def format_spans(spans: Sequence[Span], rate: float) -> str:
@@ -47,5 +48,6 @@ def describe_recording(recording: Recording) -> str:
     name = codec.upper() if len(codec) < 4 else codec.capitalize()
     lossy = name if codec not in ("", "pcm") else "float"
     depth = f"{recording.bits}-bit" if recording.bits else lossy
+    depth = _COMPANDED.get(recording.codec, depth)
     facts = [f"{recording.rate / 1000:g} kHz", depth, channels, format_time(recording.seconds)]
     return ", ".join(["Video"] * recording.source.has_picture + facts)

@@ -269,7 +269,8 @@ def test_the_awkward_flac_files_survive_a_round_trip(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("subtype", "said"), [("ULAW", "as plain PCM"), ("PCM_U8", "its 8 bits"), ("PCM_24", "")]
+    ("subtype", "said"),
+    [("ULAW", "as plain PCM in place of mulaw"), ("PCM_U8", "its 8 bits"), ("PCM_24", "")],
 )
 def test_a_coding_that_cannot_be_kept_is_named(tmp_path, subtype, said):
     soundfile.write(tmp_path / "a.wav", chord(0.1), RATE, subtype)

@@ -319,3 +319,10 @@ def test_with_no_portaudio_it_says_so(qtbot, opened):
     press(opened, "Space")
     qtbot.waitUntil(lambda: not opened.player.playing)
     assert "PortAudio is missing" in opened.workspace.transport.problem.text()
+
+
+@pytest.mark.parametrize(("subtype", "shown"), [("ULAW", "µ-law"), ("ALAW", "A-law")])
+def test_a_call_shows_its_own_coding(qtbot, window, tmp_path, subtype, shown):
+    soundfile.write(tmp_path / "call.wav", chord(), RATE, subtype)
+    open_file(qtbot, window, tmp_path / "call.wav")
+    assert window.workspace.side.recording.facts.text() == f"8 kHz, {shown}, mono, 0:01.0"
