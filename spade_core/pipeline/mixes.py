@@ -32,11 +32,15 @@ class _LowRank:
 
 @dataclass(frozen=True)
 class _Mix:
-    """`learned` has the stretch of each run of the network. `finish` goes on from the mean."""
+    """`learned` has the stretch of each run of the network. `finish` goes on from the mean.
+
+    The more iterations that has, the lower its first and last `thresholds` can lie.
+    """
 
     low_rank: tuple[_LowRank, ...]
     learned: tuple[float, ...] = ()
     finish: _LowRank | None = None
+    thresholds: tuple[float, float] = 8e-5, 8e-5
 
 
 _thorough = partial(_LowRank, refine_every=2, settled=0.0005)
@@ -81,15 +85,22 @@ _HEAVILY_CLIPPED_MUSIC = _MUSIC | {
     ),
 }
 _VOICE = {
-    "fast": _Mix((), (0.8,), _LowRank(0.67, 24)),
-    "balanced": _Mix((_LowRank(0.6, 48, layers=4),), (0.8, 1.1), _LowRank(0.67, 40, layers=4)),
+    "fast": _Mix((), (0.8,), _LowRank(0.67, 24), (1.3e-3, 5e-5)),
+    "balanced": _Mix(
+        (_LowRank(0.6, 48, layers=4),),
+        (0.8, 1.1),
+        _LowRank(0.67, 40, layers=4, unique=0.7),
+        (8e-4, 3e-5),
+    ),
     "best": _Mix(
         (
             _thorough(0.55, 80, 32, layers=4),
             _thorough(1.3, 80, 32, "by-tone", layers=4),
+            _thorough(0.85, 110, 32, layers=4, unique=0.7),
         ),
-        (0.55, 0.8, 1.1, 1.1, 0.8, 1.6),
-        _thorough(0.67, 60, 32, layers=4),
+        (0.55, 0.8, 1.1, 1.1, 1.6),
+        _thorough(0.67, 110, 32, layers=4, unique=0.7),
+        (5e-4, 1.2e-5),
     ),
 }
 # Beyond this share of clipped samples, or this many iterations, more of them no longer help.
@@ -98,14 +109,13 @@ _HOPELESS, _MOST_ITERATIONS = 0.9, 320
 _LIGHT_DAMAGE = 0.2
 # Over this much ripple the weakest tones are lost in a codec's noise.
 _NOISY, _LAST_NOISY_THRESHOLD = 0.015, 1e-3
-_FINISHING_THRESHOLDS, _FINISHING_SHARE = (1.3e-3, 5e-5), 2 / 3
-_POLISHING_THRESHOLD = 8e-5
+_FINISHING_SHARE = 0.85
 # Of a `Blend`, on held notes at the lightest damage.
 _LIFT = 0.3
 
 # What the network's runs weigh together, against 1 for the independent low-rank ones: on a voice,
-# and on music from held notes to drums.
-_LEARNED_VOICE_WEIGHT = 6
+# on one that it knows best, at its trained rate or under a codec, and from held notes to drums.
+_LEARNED_VOICE_WEIGHT, _LEARNED_FAMILIAR_WEIGHT = 2.2, 6
 _LEARNED_MUSIC_WEIGHTS = 0.25, 0.8
 # Held notes under heavier damage need more steps than the network makes.
 _NETWORK_ON_MUSIC_UNDER = 0.75
@@ -122,7 +132,7 @@ def mix_for(preset: str, material: Material, rate: float) -> Blend:
     lift = _LIFT * (1 - material.transience) * max(1 - 2 * material.damage, 0)
     if mix.finish is None or material.ripple > _NOISY:
         return Blend(runs, lift)
-    polish = _recipe(mix.finish, material, rate, 0, (_POLISHING_THRESHOLD,) * 2, len(runs))
+    polish = _recipe(mix.finish, material, rate, 0, mix.thresholds, len(runs))
     return Blend(runs, lift, Run(replace(polish, push=0)))
 
 
@@ -131,12 +141,14 @@ def network_alone(preset: str, material: Material, rate: float) -> Blend:
 
 
 def _voice(mix: _Mix, material: Material, rate: float) -> Blend:
-    runs = _learned_runs(mix, material, rate, _LEARNED_VOICE_WEIGHT)
-    runs += _low_rank_runs(mix, material, rate)
-    if mix.finish is None or material.ripple > _NOISY:
+    noisy = material.ripple > _NOISY
+    familiar = noisy or rate < 1.5 * learned.TRAINED_RATE
+    weight = _LEARNED_FAMILIAR_WEIGHT if familiar else _LEARNED_VOICE_WEIGHT
+    runs = _learned_runs(mix, material, rate, weight) + _low_rank_runs(mix, material, rate)
+    if mix.finish is None or noisy:
         return Blend(runs)
     # The network's few steps leave the weakest tones unsettled.
-    finish = _recipe(mix.finish, material, rate, 0, _FINISHING_THRESHOLDS, seed=len(runs))
+    finish = _recipe(mix.finish, material, rate, 0, mix.thresholds, seed=len(runs))
     return Blend(runs, finish=Run(finish, _FINISHING_SHARE))
 
 

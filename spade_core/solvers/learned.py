@@ -31,7 +31,7 @@ from spade_core.solvers.stereo import joint_turn
 from spade_core.solvers.stft import Stft, aligned_zeros, powers_of
 from spade_core.solvers.windows import tight_window
 
-_TRAINED_RATE = 16_000
+TRAINED_RATE = 16_000
 # The lengths of long blocks that it was trained on, at that rate.
 _TRAINED_LENGTHS = np.array([512, 768, 1024, 1536, 2048, 3072])
 # Blocks on either side of those that hold a wanted frame, for the network to look at.
@@ -53,7 +53,7 @@ class Recipe:
     @classmethod
     def near(cls, block_ms: float, rate: float, joint: bool, shift: float = 0.0) -> "Recipe":
         """With the trained block that comes nearest to `block_ms`."""
-        oversampling = max(round(rate / _TRAINED_RATE), 1)
+        oversampling = max(round(rate / TRAINED_RATE), 1)
         misfit = np.abs(np.log(_TRAINED_LENGTHS * oversampling * 1000 / (block_ms * rate)))
         length = int(_TRAINED_LENGTHS[misfit.argmin()]) * oversampling
         return cls(length, oversampling, joint, shift)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from spade_core.samples.arrays import Floats
+from spade_core.solvers.learned import TRAINED_RATE
 from training.corpus import Clip
 
-BASE_RATE = 16_000
 _FULL_CLIP_SECONDS = 4
 _MOST_TRIES = 1000
 _HISSING_SHARE = 0.6
@@ -42,7 +42,7 @@ class Cropper:
             # Else single words, of which there are many, would crowd out the sentences.
             if len(samples) < rng.uniform(0, _FULL_CLIP_SECONDS) * rate:
                 continue
-            stride = max(round(rate / BASE_RATE + rng.uniform(-0.7, 0.2)), 1)
+            stride = max(round(rate / TRAINED_RATE + rng.uniform(-0.7, 0.2)), 1)
             length = self.frames / self.oversampling * stride * np.exp(rng.normal(0, 0.12))
             # At the base rate samples are picked with no filter, as the highs do blur the plateaus.
             step = stride if self.oversampling == 1 else 1
@@ -68,7 +68,7 @@ class Cropper:
 
     def _tone(self, bins: int) -> np.ndarray:
         """A random low cut and shelf, with the phase that real filters have."""
-        s = 1j * np.arange(bins) * BASE_RATE * self.oversampling / self.frames
+        s = 1j * np.arange(bins) * TRAINED_RATE * self.oversampling / self.frames
         cut, corner = np.exp(self.rng.uniform(np.log([3, 200]), np.log([150, 3000])))
         shelf = (corner + s * np.exp(self.rng.normal(0, 0.5))) / (corner + s)
         return np.asarray(s / (s + cut) * shelf)

@@ -7,11 +7,12 @@ import numpy as np
 
 from spade_core.samples.arrays import Floats
 from spade_core.samples.bounds import Bounds
+from spade_core.solvers.learned import TRAINED_RATE
 from spade_core.solvers.plateaus import ripple_of
 from spade_core.solvers.stereo import principal_axes
 from training.corpus import Clip
 from training.shrinkage.blurring import blurred, detected_bounds
-from training.shrinkage.crops import BASE_RATE, Cropper
+from training.shrinkage.crops import Cropper
 
 # At the base rate. A batch at a higher one is a little shorter, as it takes longer.
 _BATCH_SAMPLES = 32_000
@@ -63,7 +64,7 @@ class Examples:
         lower, upper = np.where(y > clean, -np.inf, y), np.where(y < clean, np.inf, y)
         if channels == 1 and rng.random() < _BLURRED_SHARE:
             other = np.array([cropper.crop(self._music, 1) for _ in range(count)])
-            flat, (clean, y) = y, blurred(clean, y, other, BASE_RATE * oversampling, rng)
+            flat, (clean, y) = y, blurred(clean, y, other, TRAINED_RATE * oversampling, rng)
             bounds = detected_bounds(y, flat, tops)
             lower, upper = bounds.lower, bounds.upper
 
