@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spade_core.detection.clipping import ChannelClipping, Clipping
+from spade_core.detection.rails import Cause
+from spade_core.pipeline.report import LITTLE_DB
 from spade_core.pipeline.work import Choice, Damaged
 from spade_core.samples.arrays import Floats, Span, chunks, within
 from spade_core.samples.bounds import Bounds
@@ -20,8 +22,8 @@ _TRIED_ONE_IN = 8
 _FEWEST_PEAKS = 12
 # A few tops of one or two samples may be just a clamp on damage that was not found.
 _FEWEST_IN_LONG_TOPS = 30
-# Fitted on speech and music, with a promise that is too high counted as far the worse error.
-_HIDDEN_WEIGHT, _STEADY_WEIGHT, _CAUTION_DB = 0.27, 0.46, 1.0
+# Fitted on speech and music, so that no promise is 4 dB too high.
+_HIDDEN_WEIGHT, _STEADY_WEIGHT, _CAUTION_DB = 0.27, 0.46, 3.5
 # Its repairs are steadier than they are right.
 _TRUST_IN_THE_NETWORK = 0.85
 
@@ -62,6 +64,8 @@ def plan_trials(damaged: Damaged, span: Span | None) -> list[Trial]:
     for channel in damaged.clipping.channels:
         if channel.kind in ("blurred", "soft"):
             return []  # No peak has kept its true shape.
+        if channel.cause is Cause.FLIPPED:
+            return []  # Most of the gain lies in undoing the flips, which no trial has.
         positions = channel.positions[within(channel.positions, *span or (0, len(damaged.samples)))]
         for chunk in chunks(len(positions)):
             counts += np.bincount(positions[chunk] // length, minlength=len(counts))
@@ -88,7 +92,7 @@ def improvement(
     trial_patches: list[Patch],
     choices: list[Choice],
 ) -> float | None:
-    """The ΔSDR to expect of `patch`, in dB.
+    """A cautious figure for the ΔSDR of `patch`, in dB.
 
     Hidden peaks are lower than the real ones, and score too low in steady music. The real repair's
     steadiness under the hiding scores too high. Together they err less than either.
@@ -106,7 +110,9 @@ def improvement(
         return None
     learned = [method == "learned" for choice in choices for method in choice.methods]
     trust = _TRUST_IN_THE_NETWORK if 2 * sum(learned) >= len(learned) > 0 else 1
-    return trust * (10 * math.log10(size / error) - _CAUTION_DB)
+    score = 10 * math.log10(size / error)
+    # Caution alone is no reason to tell the user that the repair is of little use.
+    return max(trust * (score - _CAUTION_DB), min(score - LITTLE_DB, LITTLE_DB))
 
 
 def _trial(damaged: Damaged, start: int, length: int) -> Trial:

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from spade_core.pipeline.work import Choice
 
+LITTLE_DB = 1.0
+
 
 @dataclass(frozen=True)
 class Report:
     """`chosen` says what `auto` decided, and is empty for any other method.
 
-    `expected_improvement` is an estimate of ΔSDR in dB, or None where too few peaks tell.
+    `expected_improvement` is a cautious estimate of ΔSDR in dB, or None where too few peaks tell.
     """
 
     chosen: str = ""
@@ -20,9 +22,9 @@ class Report:
         """The expected improvement in plain words, or nothing where there is none."""
         if self.expected_improvement is None:
             return ""
-        if self.expected_improvement < 1:
+        if self.expected_improvement < LITTLE_DB:
             return "Expect little or no improvement."
-        return f"Expect about {self.expected_improvement:.0f} dB less distortion."
+        return f"Expect the distortion to fall by {self.expected_improvement:.0f} dB or more."
 
     def describe(self) -> str:
         improvement = self.describe_improvement() or "There is no estimate of the improvement."

@@ -203,4 +203,4 @@ def test_bench_does_without_the_extras_unless_they_are_asked_for(clean_wav, monk
 
 def test_restore_says_what_auto_chose_and_what_to_expect(clipped_wav):
     summary = run("restore", clipped_wav, "-o", "out.wav").stdout
-    assert " dB less distortion. Auto chose low-rank" in summary
+    assert " dB or more. Auto chose low-rank" in summary

@@ -197,8 +197,8 @@ def test_the_estimate_is_near_the_true_improvement(method, noise):
     clean = chord(3) + noise * np.random.default_rng(1).standard_normal((3 * RATE, 1))
     clipped = clip(clean, 15)
     restored, report = report_of(clipped, method=method)
-    assert -5 < report.expected_improvement - delta_sdr(clean, clipped, restored) < 2
-    assert f"about {report.expected_improvement:.0f} dB less distortion" in report.describe()
+    assert -7.5 < report.expected_improvement - delta_sdr(clean, clipped, restored) < 0
+    assert f"fall by {report.expected_improvement:.0f} dB or more" in report.describe()
 
 
 def test_the_trials_run_beside_the_repair(monkeypatch):
