@@ -27,7 +27,8 @@ def detect(
 ) -> Clipping:
     """Find the clipping in float `samples` of shape (frames,) or (frames, channels).
 
-    With the `rate` in Hz, passages are counted exactly and a low cut is named by its frequency.
+    With the `rate` in Hz, passages are counted exactly, a low cut is named by its frequency, and
+    more of a telephone call's clipping is found.
 
     >>> import numpy as np
     >>> tone = np.sin(np.arange(8000) * 0.05)

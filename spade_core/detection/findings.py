@@ -8,10 +8,11 @@ import numpy as np
 from spade_core.detection.locating.by_design import is_a_few_tones, is_geometric
 from spade_core.detection.locating.excerpts import loud_rows, loudest_quarters
 from spade_core.detection.locating.flips import find_flips
+from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.plateau import find_plateau, has_dithered_plateau
 from spade_core.detection.locating.tops import Tops
-from spade_core.detection.locating.traced import Trace, TracedRail, margin_for
+from spade_core.detection.locating.traced import WIDEST_MARGIN, Trace, TracedRail, margin_for
 from spade_core.detection.proof import evidence
 from spade_core.detection.rails import DOUBTFUL, WORTH_A_MENTION, Cause, Rail
 from spade_core.detection.undoing.filter_fit import fit_filter
@@ -49,7 +50,10 @@ class Findings:
     spreads a plateau over several values.
     """
 
-    def __init__(self, channel: Floats, cancel: Event | None = None, rounding: float = 0) -> None:
+    def __init__(
+        self, channel: Floats, network: Network, cancel: Event | None = None, rounding: float = 0
+    ) -> None:
+        self.network = network
         peaks = self.peaks = Peaks(channel, cancel)
         self.plateaus = {side: rail for side in SIDES if (rail := find_plateau(peaks, side))}
         if rounding:
@@ -85,15 +89,17 @@ class Findings:
         most = DOUBTFUL if is_geometric(peaks) else np.inf
         rows = loud_rows(peaks, TAPS)
         if exact:
-            glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), peaks.cancel)
+            glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
             if not self._lie_elsewhere(glimpse, exact):
                 self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
-                return [self._saturation(glimpse, most), self.plateaus]
-        tops = Tops.seen_in(rows[:, TAPS:], peaks.cancel)
-        self.filter, flat = fit_filter(rows, tops, peaks.cancel)
+                seen = min(_ROUNDED * evidence(glimpse, glimpse), most)
+                return [self._saturation(seen), self.plateaus]
+        tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
+        self.filter, flat = fit_filter(rows, tops, self.network, peaks.cancel)
         if not flat.runs:
             return [self.plateaus]
-        proof = evidence(tops, flat)
+        as_recorded = evidence(tops, tops)
+        proof = as_recorded if flat is tops else evidence(tops, flat)
         if any(has_dithered_plateau(peaks, side) for side in SIDES):
             proof *= _CROWDED
         if proof < 1 and tops.runs and tops.overshoot > _FAR_UNDER:
@@ -101,8 +107,11 @@ class Findings:
             if (better := evidence(highest, highest)) > proof:
                 self.filter, flat, proof = None, highest, better
         self.noise, self.clarity = flat.noise, flat.clarity
+        if self.filter is None and flat.noise > WIDEST_MARGIN:
+            # Such tops had a filter after them, and a repair without it would do harm.
+            most = DOUBTFUL
         traced = self._traced(flat, min(proof, most))
-        return [self._saturation(tops, most), traced, self.plateaus]
+        return [self._saturation(min(_ROUNDED * as_recorded, most)), traced, self.plateaus]
 
     def _lie_elsewhere(self, tops: Tops, exact: Rails) -> bool:
         """Whether the plateau is just a clamp on other flat tops, or the highest of several."""
@@ -130,7 +139,7 @@ class Findings:
             cause = Cause.FILTERED
         else:
             cause = Cause.DITHERED if tops.noise * tops.size <= 2 * dither else Cause.BLURRED
-        trace = Trace(self.peaks.channel, self.filter, self.middle, tops)
+        trace = Trace(self.peaks.channel, self.filter, self.middle, tops, self.network)
         share = margin_for(tops.noise, cause is Cause.BLURRED)
         margin = max(share * tops.size, _MARGIN_IN_STEPS * self.peaks.step)
         return {
@@ -145,9 +154,8 @@ class Findings:
             if np.mean(tops.sides == side) >= _LEAST_SHARE
         }
 
-    def _saturation(self, tops: Tops, most: float) -> Rails:
-        """A curve counts only where the network sees flattened tops as well."""
-        seen = min(_ROUNDED * evidence(tops, tops), most)
+    def _saturation(self, seen: float) -> Rails:
+        """A curve counts only as far as flattened tops were `seen` as well."""
         soft = find_saturation(self.peaks) if seen >= WORTH_A_MENTION else {}
         # Where the tops are beyond doubt, the curve only has to beat a plain level.
         bonus = 2 if seen >= _BEYOND_DOUBT else 1

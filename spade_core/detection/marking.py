@@ -10,6 +10,7 @@ from spade_core.basics.threads import one_blas_thread
 from spade_core.detection.choice import chosen_rails
 from spade_core.detection.clipping import ChannelClipping, Clipping, Source
 from spade_core.detection.findings import Findings, Rails
+from spade_core.detection.locating.network import network_for
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.mid_side import mid_and_side
 from spade_core.detection.rails import WORTH_A_MENTION, Cause, Marks, Rail
@@ -24,8 +25,8 @@ _DETECT_ALL = Overrides()
 
 
 @one_blas_thread()
-def examine(samples: Floats, cancel: Event | None = None) -> list[Findings]:
-    findings = [Findings(channel, cancel) for channel in samples.T]
+def examine(samples: Floats, rate: float | None, cancel: Event | None = None) -> list[Findings]:
+    findings = [Findings(channel, network_for(rate), cancel) for channel in samples.T]
     if len(findings) == 2 and (turned := mid_and_side(samples, findings, cancel)):
         findings[0].turned, findings[1].turned = turned
     return findings
@@ -42,7 +43,7 @@ def find_clipping(
 ) -> Clipping:
     """Detect all that `overrides` leaves open. `findings` saves examining the samples again."""
     upper, lower = (overrides.heights(side, samples.shape[1]) for side in SIDES)
-    findings = findings or examine(samples, cancel)
+    findings = findings or examine(samples, rate, cancel)
     # A level set by hand is one of left or right.
     as_detected = overrides.kind != "soft" and set(upper + lower) == {None}
     turned = [found.turned for found in findings if found.turned and as_detected]

@@ -31,8 +31,8 @@ def mid_and_side(
     # Mid is also flat wherever left and right clipped together, but that is only some of the tops.
     plain = max(one.clarity for one in pair)
     starts = loud_starts(pair[0].peaks)
-    rows = _loudest(pair, starts)
-    seen = [Tops.seen_in(wave, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1)]
+    rows, network = _loudest(pair, starts), pair[0].network
+    seen = [Tops.seen_in(wave, network, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1)]
     usual = _CLEARER * plain * rows.shape[1] / len(starts)
     alone = any(tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows) for tops in seen)
     # Under a filter or noise, mid may be clearer without being much flatter.
@@ -40,7 +40,8 @@ def mid_and_side(
     if not (alone or clearer):
         return None
     rounding = max(one.peaks.step + _FLOAT_ROUNDING * one.peaks.peak for one in pair)
-    turned = [Findings(channel, cancel, rounding) for channel in as_mid_and_side(samples, cancel).T]
+    channels = as_mid_and_side(samples, cancel).T
+    turned = [Findings(channel, network, cancel, rounding) for channel in channels]
     least = plain / _CLEARER if alone else plain * _CLEARER
     return turned if any(one.convincing(1) and one.clarity > least for one in turned) else None
 

@@ -62,7 +62,7 @@ class Document:
     def of(cls, recording: Recording, cancel: Event | None = None, name: str = "") -> "Document":
         samples = recording.samples
         outline = Outline(samples, Patch(), cancel)
-        findings = examine(samples, cancel)
+        findings = examine(samples, recording.rate, cancel)
         return cls(
             name or ("demo" if recording.path is None else recording.path.name),
             recording,

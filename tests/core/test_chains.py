@@ -13,6 +13,7 @@ from signals import SHARED_AUDIO, melody, needs_shared_audio, quantised, syllabl
 from spade_core import declip, detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
+from spade_core.detection.locating.features import interpolated
 from spade_core.detection.marking import find_clipping
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
@@ -136,10 +137,12 @@ def test_flipped_runs_are_repaired_as_the_plain_plateau_is(one_side):
     case = CHAINS["flipped runs"](clean, RATE, np.random.default_rng(0), one_side)
     plain = stored(clipped(clean, RATE), 16).damaged
     assert np.count_nonzero(case.damaged != plain) > 500
-    assert sdr(fast(plain), fast(case.damaged)) > 50
+    reports = []
+    assert sdr(fast(plain), fast(case.damaged, report=reports.append)) > 50
+    assert reports[0].expected_improvement is None
 
 
-@pytest.mark.parametrize("formant", [2100, 2500, 2900])
+@pytest.mark.parametrize("formant", [1800, 2100, 2900])
 def test_flips_are_told_from_the_true_leaps_of_a_bright_voice(formant):
     random, rate = np.random.default_rng(0), 16_000
     pulses = np.diff(np.cumsum(np.linspace(110, 150, rate)) // rate)[:, np.newaxis]
@@ -151,6 +154,29 @@ def test_flips_are_told_from_the_true_leaps_of_a_bright_voice(formant):
     case = CHAINS["flipped runs"](voice, rate, random, one_side=False)
     assert case.gain(fast(case.damaged, rate)) > 8
     assert "flipped" not in detect(clipped(voice, rate).damaged).describe()
+
+
+@needs_ffmpeg
+@needs_shared_audio
+def test_a_telephone_call_is_repaired_better_once_its_rate_is_known():
+    gains = {None: [], 8000: []}
+    for path in sorted((SHARED_AUDIO / "everyday").glob("speech*")):
+        clean = read_audio(path)
+        case = CHAINS["a phone band"](clean.samples, clean.rate, np.random.default_rng(0))
+        for rate, own in gains.items():
+            damaged = Damaged(case.damaged, case.rate, find_clipping(case.damaged, rate=rate))
+            patch = repair(damaged, make_settings(preset="fast")).patch
+            own.append(case.gain(patch.applied(case.damaged)))
+    assert min(gains[8000]) >= 0
+    assert np.mean(gains[8000]) > np.mean(gains[None]) + 0.3
+
+
+@pytest.mark.parametrize("factor", [2, 3])
+def test_a_tone_is_interpolated_onto_itself(factor):
+    fine = np.sin(np.arange(300 * factor) * 2.2 / factor)
+    between = interpolated(fine[::factor], factor)
+    np.testing.assert_array_equal(between[::factor], fine[::factor])
+    np.testing.assert_allclose(between[40:-40], fine[40:-40], atol=0.005)
 
 
 @pytest.mark.parametrize("seed", range(3))

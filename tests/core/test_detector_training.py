@@ -7,8 +7,7 @@ import pytest
 from signals import melody, syllables
 
 from spade_core.detection import proof
-from spade_core.detection.locating import network
-from spade_core.detection.locating.features import features
+from spade_core.detection.locating.network import NARROWBAND, WIDEBAND
 
 torch = pytest.importorskip("torch", reason="PyTorch comes with the extra `training`")
 
@@ -23,17 +22,18 @@ from training.proof.cases import cases  # noqa: E402
 GROUPS = [[Clip(melody(2), 8000), Clip(syllables(2), 8000)]]
 
 
-def test_the_shipped_network_equals_its_definition():
+@pytest.mark.parametrize("network", [WIDEBAND, NARROWBAND])
+def test_the_shipped_network_equals_its_definition(network):
     model = Detector()
-    load(model, network.WEIGHTS)
-    inputs = features(np.clip(melody(1.024)[:, 0], -0.4, 0.4))
+    load(model, network.path)
+    inputs = network.inputs(np.clip(melody(1.024)[:, 0], -0.4, 0.4))
     plain = model(torch.tensor(inputs.T.copy())[None])[0].detach().numpy().T
     np.testing.assert_allclose(network.log_odds(inputs), plain, atol=1e-3)
 
 
 def test_a_few_steps_lower_the_loss_and_a_checkpoint_goes_on(tmp_path):
     torch.manual_seed(0)
-    model, lessons = Detector(), partial(Lessons, GROUPS, first_examples=4)
+    model, lessons = Detector(), partial(Lessons, GROUPS, WIDEBAND, first_examples=4)
 
     def held_out_loss():
         return lessons(seed=1).loss(model).item()
@@ -43,8 +43,18 @@ def test_a_few_steps_lower_the_loss_and_a_checkpoint_goes_on(tmp_path):
     assert train(model, loss, 60, tmp_path / "state.pt", most_steps=10)[:6] == first
     assert held_out_loss() < 0.95 * before
     export(model, tmp_path / "weights.npz")
-    with np.load(tmp_path / "weights.npz") as made, np.load(network.WEIGHTS) as shipped:
+    with np.load(tmp_path / "weights.npz") as made, np.load(WIDEBAND.path) as shipped:
         assert set(made) == set(shipped)
+
+
+def test_the_lessons_of_the_narrowband_network_suit_its_shipped_weights():
+    def loss(model):
+        return Lessons(GROUPS, NARROWBAND, seed=0, first_examples=4).loss(model).item()
+
+    torch.manual_seed(0)
+    untrained, shipped = Detector(), Detector()
+    load(shipped, NARROWBAND.path)
+    assert loss(shipped) < 0.7 * loss(untrained)
 
 
 def test_the_shipped_proof_equals_its_definition():
@@ -69,9 +79,11 @@ def test_clips_that_are_clipped_already_are_screened_out():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_labels_of_a_telephone_call_stay_in_step_with_its_wave(seed):
+@pytest.mark.parametrize("narrowband", [True, False])
+def test_the_labels_of_a_telephone_call_stay_in_step_with_its_wave(seed, narrowband):
     wave, labels = np.zeros(32_000), np.zeros(32_000, np.int8)
     wave[16_000:16_004], labels[16_000:16_004] = 1, 1
-    call, moved = Chain(32_000, np.random.default_rng(seed)).telephoned(wave, labels)
-    assert len(call) == len(moved)
+    chain = Chain(32_000, np.random.default_rng(seed), narrowband=narrowband)
+    call, moved = chain.telephoned(wave, labels)
+    assert len(call) == len(moved) == (8000 if narrowband else 32_000)
     assert abs(call.argmax() - np.flatnonzero(moved).mean()) <= len(call) / 8000

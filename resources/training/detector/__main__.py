@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 import torch
 
+from spade_core.detection.locating.network import NARROWBAND, WIDEBAND
 from training.detector.lessons import Lessons
 from training.detector.model import Detector
 from training.detector.sources import groups_in
@@ -19,6 +20,7 @@ _FIRST_EXAMPLES = 1000
 @click.option("--minutes", default=55.0, help="The CPU time to train for.")
 @click.option("--seed", default=0)
 @click.option("--start", type=Path, help="Weights to start from, in place of random ones.")
+@click.option("--narrowband", is_flag=True, help="Train the network for a telephone's rate.")
 def main(
     folders: list[Path],
     output: Path,
@@ -26,6 +28,7 @@ def main(
     minutes: float,
     seed: int,
     start: Path | None,
+    narrowband: bool,
 ) -> None:
     """Train on the clean audio in FOLDERS. Each folder is drawn from equally often."""
     torch.manual_seed(seed)
@@ -36,7 +39,8 @@ def main(
     model = Detector()
     if start:
         load(model, start)
-    loss = partial(Lessons(groups, seed, _FIRST_EXAMPLES).loss, model)
+    network = NARROWBAND if narrowband else WIDEBAND
+    loss = partial(Lessons(groups, network, seed, _FIRST_EXAMPLES).loss, model)
     train(model, loss, minutes, checkpoint, muon_rate=2.5e-3, adam_rate=1e-3, decay=0.05)
     export(model, output)
 

@@ -8,22 +8,42 @@ import scipy.signal
 from numpy.typing import NDArray
 
 from spade_core import declip
+from spade_core.detection.locating.network import NARROWBAND, Network
 from spade_core.samples.arrays import Floats
 from training.detector.codecs import VOICE_CODECS, coded
 
 # 1 where a sample was clipped at the upper level, 2 at the lower, and 0 elsewhere.
 Labels = NDArray[np.int8]
-_PHONE_RATE, _CALL_RATES, _MESSAGE_RATE = 8000, (16_000, 32_000), 48_000
+PHONE_RATE, MESSAGE_RATE, _CALL_RATES = 8000, 48_000, (16_000, 32_000)
+_WIDE_RATES, _WIDE_SHARES = (16_000, 22_050, 32_000, 44_100, 48_000), (0.26, 0.05, 0.07, 0.3, 0.32)
 _MU = 255
 
 
 class Chain:
-    """The `repaired_share` of the clipped waves is repaired, and counts as healthy."""
+    """A wave at `rate`. A `narrowband` one ends at a telephone's rate, and any other at its own.
+
+    The `repaired_share` of the clipped waves is repaired, and counts as healthy.
+    """
 
     def __init__(
-        self, rate: int, random: np.random.Generator, repaired_share: float = 0.06
+        self,
+        rate: int,
+        random: np.random.Generator,
+        repaired_share: float = 0.06,
+        narrowband: bool = False,
     ) -> None:
-        self.rate, self.random, self.repaired_share = rate, random, repaired_share
+        self.rate, self.random = rate, random
+        self.repaired_share, self.narrowband = repaired_share, narrowband
+
+    @classmethod
+    def for_network(
+        cls, network: Network, random: np.random.Generator, repaired_share: float = 0.06
+    ) -> "Chain":
+        """At a random rate, so that the result is one that `network` serves."""
+        if network is NARROWBAND:
+            rate = random.choice([PHONE_RATE, *_CALL_RATES], p=[0.3, 0.5, 0.2])
+            return cls(int(rate), random, repaired_share, narrowband=True)
+        return cls(int(random.choice(_WIDE_RATES, p=_WIDE_SHARES)), random, repaired_share)
 
     def example(
         self, source: Callable[[bool], Floats], healthy_share: float
@@ -37,9 +57,9 @@ class Chain:
         labels = np.zeros(len(wave), np.int8)
         if not healthy:
             wave, labels = self.clipped(wave)
-        if self.rate in _CALL_RATES and self.chance(0.45):
+        if self.rate in _CALL_RATES and (self.narrowband or self.chance(0.15)):
             return self.telephoned(self.ridden(wave), labels)
-        if self.rate == _MESSAGE_RATE and self.chance(0.25):
+        if self.rate == MESSAGE_RATE and self.chance(0.45):
             return coded(self.ridden(wave), self.rate, self.random, VOICE_CODECS), labels
         if self.chance(0.9):
             wave, labels = self.filtered(wave, labels)
@@ -112,22 +132,22 @@ class Chain:
         return wave, labels
 
     def telephoned(self, wave: Floats, labels: Labels) -> tuple[Floats, Labels]:
-        """A narrow band, mostly at 8 kHz and in µ-law."""
+        """A narrow band at 8 kHz, mostly in µ-law."""
         wave = self._butterworth(wave, self.random.integers(1, 5), self.between(180, 340), "high")
         order, hertz = self.random.integers(1, 5), self.between(3200, 3800)
         delay = self._butterworth(np.r_[1.0, np.zeros(99)], order, hertz).argmax()
         wave, labels = self._butterworth(wave, order, hertz), np.roll(labels, delay)
-        stride = self.rate // _PHONE_RATE
+        stride = self.rate // PHONE_RATE
         wave = scipy.signal.resample_poly(wave, 1, stride)
         wave = wave * self.between(0.1, 0.99) / np.abs(wave).max()
         if self.chance(0.7):
             steps = np.rint(127 * np.log1p(_MU * np.abs(wave)) / np.log1p(_MU))
             wave = np.sign(wave) * np.expm1(steps / 127 * np.log1p(_MU)) / _MU
         elif self.chance(0.5):
-            wave = coded(wave, _PHONE_RATE, self.random)
-        if self.chance(0.15):
-            return scipy.signal.resample_poly(wave, stride, 1)[: len(labels)], labels
-        return wave, labels[::stride]
+            wave = coded(wave, PHONE_RATE, self.random)
+        if self.narrowband:
+            return wave, labels[::stride]
+        return scipy.signal.resample_poly(wave, stride, 1)[: len(labels)], labels
 
     def ridden(self, wave: Floats) -> Floats:
         """A compressor, automatic gain or a fader."""

@@ -10,7 +10,6 @@ from spade_core.samples.arrays import Floats
 from training.corpus import Clip, clips
 from training.detector.synthesiser import synthesised
 
-_RATES, _RATE_SHARES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000), (4, 27, 4, 11, 27, 27)
 _CLIP_SECONDS, _CLIPS_OF_A_FILE = 5, 24
 
 
@@ -38,10 +37,6 @@ def source(
 def random_clip(groups: Sequence[Sequence[Clip]], random: np.random.Generator) -> Clip:
     group = groups[int(random.integers(len(groups)))]
     return group[int(random.integers(len(group)))]
-
-
-def random_rate(random: np.random.Generator) -> int:
-    return int(random.choice(_RATES, p=np.divide(_RATE_SHARES, sum(_RATE_SHARES))))
 
 
 def recorded(clip: Clip, rate: int, length: int, random: np.random.Generator) -> Floats:

@@ -7,6 +7,7 @@ from scipy.signal import resample_poly
 
 from spade_core.detection.locating.by_design import is_a_few_tones, is_geometric
 from spade_core.detection.locating.excerpts import LENGTH, loud_rows, loud_starts
+from spade_core.detection.locating.network import NARROWBAND, WIDEBAND, Network
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.proof import measures
@@ -14,14 +15,14 @@ from spade_core.detection.undoing.filter_fit import fit_filter
 from spade_core.detection.undoing.filters import TAPS
 from spade_core.samples.arrays import Floats, padded
 from training.corpus import Clip
-from training.detector.chains import Chain, Labels
-from training.detector.sources import random_clip, random_rate, source
+from training.detector.chains import MESSAGE_RATE, PHONE_RATE, Chain, Labels
+from training.detector.sources import random_clip, source
 
 # More of what misleads the network than it was trained on itself.
 _HEALTHY, _SYNTHESISED, _REPAIRED, _COARSE = 0.55, 0.25, 0.15, 0.05
 # A new pitch smooths a recording's own quirks away, so many keep theirs. Some go through nothing.
 _AS_RECORDED, _UNTOUCHED = 0.45, 0.3
-_MESSAGE_RATE, _MESSAGE_SHARE = 48_000, 0.3
+_NARROWBAND_SHARE, _MESSAGE_SHARE = 0.2, 0.3
 _SHORTEST, _LONGEST = 20_000, 90_000
 # With fewer clipped samples, a case would only teach the proof to guess.
 _FEWEST_CLIPPED = 100
@@ -36,25 +37,35 @@ def cases(groups: Groups, seed: int) -> Iterator[tuple[Floats, bool]]:
     random = np.random.default_rng(seed)
     while True:
         make = _as_recorded if random.random() < _AS_RECORDED else _simulated
-        if case := _judged(*make(groups, random)):
+        network = NARROWBAND if random.random() < _NARROWBAND_SHARE else WIDEBAND
+        if case := _judged(*make(groups, network, random), network):
             yield case
 
 
-def _as_recorded(groups: Groups, random: np.random.Generator) -> tuple[Floats, Labels]:
+def _as_recorded(
+    groups: Groups, network: Network, random: np.random.Generator
+) -> tuple[Floats, Labels]:
     samples, rate = random_clip(groups, random)
     wave = samples[:, random.integers(samples.shape[1])].astype(float)
+    narrowband = network is NARROWBAND
     if random.random() < _UNTOUCHED or len(wave) < _SHORTEST:
+        wave = resample_poly(wave, PHONE_RATE, rate) if narrowband else wave
         return wave, np.zeros(len(wave), np.int8)
-    if random.random() < _MESSAGE_SHARE:
-        wave, rate = resample_poly(wave, _MESSAGE_RATE, rate), _MESSAGE_RATE
+    if narrowband:
+        chain = Chain.for_network(network, random, _REPAIRED)
+    else:
+        chain = Chain(MESSAGE_RATE if random.random() < _MESSAGE_SHARE else rate, random, _REPAIRED)
+    wave = resample_poly(wave, chain.rate, rate)
     draws = iter([wave, wave[::-1]])
-    return Chain(rate, random, _REPAIRED).example(lambda _: next(draws), _HEALTHY)
+    return chain.example(lambda _: next(draws), _HEALTHY)
 
 
-def _simulated(groups: Groups, random: np.random.Generator) -> tuple[Floats, Labels]:
-    rate, length = random_rate(random), int(random.integers(_SHORTEST, _LONGEST))
-    draw = source(groups, rate, length, random, _SYNTHESISED)
-    wave, labels = Chain(rate, random, _REPAIRED).example(draw, _HEALTHY)
+def _simulated(
+    groups: Groups, network: Network, random: np.random.Generator
+) -> tuple[Floats, Labels]:
+    chain = Chain.for_network(network, random, _REPAIRED)
+    length = int(random.integers(_SHORTEST, _LONGEST))
+    wave, labels = chain.example(source(groups, chain.rate, length, random, _SYNTHESISED), _HEALTHY)
     if random.random() < _COARSE:
         step = wave.std() * 2 ** -random.uniform(0, 4)
         dither = random.integers(2) * random.triangular(-1, 0, 1, len(wave))
@@ -62,15 +73,15 @@ def _simulated(groups: Groups, random: np.random.Generator) -> tuple[Floats, Lab
     return wave, labels
 
 
-def _judged(wave: Floats, labels: Labels) -> tuple[Floats, bool] | None:
+def _judged(wave: Floats, labels: Labels, network: Network) -> tuple[Floats, bool] | None:
     peaks = Peaks(wave, None)
     if 0 < np.count_nonzero(labels) < _FEWEST_CLIPPED:
         return None
     if not peaks.peak or is_a_few_tones(peaks) or is_geometric(peaks):
         return None
     rows = loud_rows(peaks, TAPS)
-    recorded = Tops.seen_in(rows[:, TAPS:], None)
-    _, flat = fit_filter(rows, recorded, None)
+    recorded = Tops.seen_in(rows[:, TAPS:], network, None)
+    _, flat = fit_filter(rows, recorded, network, None)
     if not flat.runs:
         return None
     marked = labels.astype(np.float32)

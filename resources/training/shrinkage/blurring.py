@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import butter, firwin, oaconvolve, sosfilt
 
-from spade_core.detection.locating.network import chances
+from spade_core.detection.locating.network import WIDEBAND
 from spade_core.detection.locating.tops import spread
 from spade_core.detection.locating.traced import margin_for, suspects
 from spade_core.samples.arrays import Floats
@@ -45,7 +45,7 @@ def blurred(
 def detected_bounds(y: Floats, clipped: Floats, tops: Floats) -> Bounds:
     """`tops` are the heights of the lower and the upper level, which `clipped` lies on."""
     noise = spread((y - clipped)[(clipped == -tops[0]) | (clipped == tops[1])])
-    upwards, downwards = chances(y.ravel()).reshape(2, *y.shape)
+    upwards, downwards = WIDEBAND.chances(y.ravel()).reshape(2, *y.shape)
     (low, ceiling), (high, floor) = (
         suspects(chance, side * y, level, noise, margin_for(noise, blurred=True))
         for side, chance, level in ((-1, downwards, tops[0]), (1, upwards, tops[1]))

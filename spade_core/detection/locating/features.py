@@ -11,6 +11,7 @@ FEATURES = 5
 CELL, _CELLS_AROUND = 512, 4
 # As shares of the peak: the least slope or bend that counts, and the least distance from the top.
 _FINEST, _NEAREST = np.float32(3e-4), np.float32(0.01)
+_SINC_LOBES, _KAISER = 10, 5
 
 
 def features(wave: Floats) -> NDArray[np.float32]:
@@ -34,6 +35,18 @@ def features(wave: Floats) -> NDArray[np.float32]:
     headroom[:] = np.log((above + _NEAREST) / (below + _NEAREST)) / 2
     height *= 2
     return result
+
+
+def interpolated(wave: Floats, factor: int) -> Floats:
+    """The wave at `factor` times its rate. Its own samples stay as they are."""
+    if factor == 1:
+        return wave
+    reach = _SINC_LOBES * factor
+    taps = np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, _KAISER)
+    padded = np.pad(wave, (_SINC_LOBES - 1, _SINC_LOBES), "edge")
+    phases = (taps[first::factor] for first in range(1, factor))
+    between = [np.convolve(padded, phase / phase.sum(), "valid") for phase in phases]
+    return np.column_stack([wave, *between]).ravel()
 
 
 def _around(values: Floats) -> Floats:

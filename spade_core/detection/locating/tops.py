@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spade_core.detection.locating.network import chances
+from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES
 from spade_core.samples.arrays import Floats, Positions, check
 
@@ -42,11 +42,11 @@ class Tops:
                 break
 
     @classmethod
-    def seen_in(cls, rows: Floats, cancel: Event | None) -> "Tops":
+    def seen_in(cls, rows: Floats, network: Network, cancel: Event | None) -> "Tops":
         parts = []
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             check(cancel)
-            parts.append(chances(rows[first : first + _ROWS_AT_ONCE].ravel()))
+            parts.append(network.chances(rows[first : first + _ROWS_AT_ONCE].ravel()))
         wave, seen = rows.ravel(), np.hstack(parts)
         # Where two excerpts meet, the wave may jump.
         seen.reshape(2, len(rows), -1)[..., np.r_[:16, -16:0]] = 0

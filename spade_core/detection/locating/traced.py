@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.detection.locating.excerpts import centred
-from spade_core.detection.locating.network import chances
+from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES
 from spade_core.detection.locating.tops import LIKELY, SURE, Tops, highest_around
 from spade_core.detection.rails import Marks, Rail
@@ -46,8 +46,10 @@ class _Candidates(NamedTuple):
 class Trace:
     """Runs the network over the loud parts of the channel, once, when it is first asked."""
 
-    def __init__(self, channel: Floats, found: Filter | None, middle: float, tops: Tops) -> None:
-        self._channel, self._filter, self._middle = channel, found, middle
+    def __init__(
+        self, channel: Floats, found: Filter | None, middle: float, tops: Tops, network: Network
+    ) -> None:
+        self._channel, self._filter, self._middle, self._network = channel, found, middle, network
         self._levels, self._size = tops.levels, tops.size
         self.noise = tops.noise
         # No top lies far under the lowest that was seen, so quiet passages stay untouched.
@@ -85,7 +87,7 @@ class Trace:
         first = max((start - span.start + loud[0]) // _CONTEXT - 1, 0) * _CONTEXT
         wave = wave[first : start - span.start + loud[-1] + _CONTEXT]
         found = {}
-        for side, chance in zip(SIDES, chances(wave), strict=True):
+        for side, chance in zip(SIDES, self._network.chances(wave), strict=True):
             if usual := self._levels.get(side):
                 if self._steady:
                     near = np.abs(side * wave - usual) < WIDEST_MARGIN * self._size

@@ -1,11 +1,13 @@
 """Find, by least squares, the filter under which the tops are flat again."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops, Unevenness, spread
 from spade_core.detection.undoing.emphasis import fit_emphasis
 from spade_core.detection.undoing.filters import TAPS, TIME_CONSTANTS, Filter, low_passes
@@ -30,16 +32,19 @@ _TELEPHONE_CORNERS = 290 / np.array([8000, 16_000, 46_000])
 _NO_FILTER, _DE_EMPHASIS = np.eye(len(TIME_CONSTANTS))[[0, 5]]
 
 
-def fit_filter(rows: Floats, tops: Tops, cancel: Event | None) -> tuple[Filter | None, Tops]:
+def fit_filter(
+    rows: Floats, tops: Tops, network: Network, cancel: Event | None
+) -> tuple[Filter | None, Tops]:
     """The filter, if any, and the tops seen with it undone.
 
     Each of `rows` has `TAPS` samples of lead before the excerpt in which `tops` were seen.
     """
+    seen_before = partial(_seen_before, network, cancel)
     if emphasis := fit_emphasis(rows, tops):
-        return emphasis, _seen_before(emphasis, rows, cancel)
+        return emphasis, seen_before(emphasis, rows)
     if tops.runs and max(tops.spreads) < _FLAT_ENOUGH and tops.overshoot < _OVERSHOOT:
         return None, tops
-    found, latest = _first_guess(rows, tops, cancel)
+    found, latest = _first_guess(rows, tops, seen_before)
     if not latest.runs:
         return None, tops
     spectra = np.fft.rfft(rows, norm="ortho")
@@ -53,7 +58,7 @@ def fit_filter(rows: Floats, tops: Tops, cancel: Event | None) -> tuple[Filter |
         if weights is None:
             break
         tried = Filter(weights)
-        seen = _seen_before(tried, rows, cancel)
+        seen = seen_before(tried, rows)
         if seen.clarity <= _LEAST_KEPT * latest.clarity:
             break
         settled = seen.clarity < _BETTER * latest.clarity
@@ -63,7 +68,9 @@ def fit_filter(rows: Floats, tops: Tops, cancel: Event | None) -> tuple[Filter |
     return found, latest
 
 
-def _first_guess(rows: Floats, tops: Tops, cancel: Event | None) -> tuple[Filter | None, Tops]:
+def _first_guess(
+    rows: Floats, tops: Tops, seen_before: Callable[[Filter, Floats], Tops]
+) -> tuple[Filter | None, Tops]:
     """A telephone's low cut or pre-emphasis hides tops from the network, so try undoing those."""
     if tops.runs and tops.noise < _HIDDEN and tops.overshoot < _OVERSHOOT:
         return None, tops
@@ -72,17 +79,17 @@ def _first_guess(rows: Floats, tops: Tops, cancel: Event | None) -> tuple[Filter
     low_end = (np.searchsorted(powers, _AT_THE_LOW_END * powers[-1]) + 1) / (2 * len(powers))
     corner = min(_TELEPHONE_CORNERS, key=lambda corner: abs(np.log(corner / low_end)))
     guesses = [*(Filter.low_cut(corner, order) for order in (1, 2, 3)), Filter(_DE_EMPHASIS)]
-    tried = {guess: _seen_before(guess, rows[loudest], cancel) for guess in guesses}
+    tried = {guess: seen_before(guess, rows[loudest]) for guess in guesses}
     best = max(guesses, key=lambda guess: tried[guess].clarity)
     if tried[best].runs:
-        seen = tried[best] if len(loudest) == len(rows) else _seen_before(best, rows, cancel)
+        seen = tried[best] if len(loudest) == len(rows) else seen_before(best, rows)
         if seen.clarity > _BETTER * tops.clarity:
             return best, seen
     return None, tops
 
 
-def _seen_before(found: Filter, rows: Floats, cancel: Event | None) -> Tops:
-    return Tops.seen_in(np.array([found.undone(row) for row in rows], np.float32), cancel)
+def _seen_before(network: Network, cancel: Event | None, found: Filter, rows: Floats) -> Tops:
+    return Tops.seen_in(np.array([found.undone(row) for row in rows], np.float32), network, cancel)
 
 
 @cache
