@@ -17,9 +17,9 @@ _ROUGHNESS_LEFT, _AROUND = 0.2, 24
 _NOISE = 0.15
 _CALM_AS_A_RULE = 0.4
 # A flip is a click, and fills the gaps between a sound's tones. Undoing the true leaps of clipped
-# treble lowers the mean logarithm of its spectrum by less than this, and mostly raises it. One
-# window can stray by far more than their mean does.
-_CLEARED_BY_CHANCE, _SCATTER = 0.3, 2.4
+# treble lowers the mean logarithm of its spectrum by less than this, and mostly raises it. A few
+# windows can stray far.
+_CLEARED_BY_CHANCE, _FEWEST_WINDOWS = 0.3, 12
 _WINDOW, _MOST_WINDOWS, _FLOOR = 256, 128, 1e-3
 
 
@@ -50,8 +50,8 @@ def find_flips(peaks: Peaks, level: float) -> dict[int, Positions]:
     frames, sides, calm = map(np.concatenate, zip(*parts, strict=True))
     firsts = np.flatnonzero(np.diff(frames, prepend=-2) > 1)
     as_a_rule = calm[firsts].mean() > _CALM_AS_A_RULE
-    by_chance = _CLEARED_BY_CHANCE + _SCATTER / np.sqrt(len(clearings))
-    if not as_a_rule and np.mean(clearings) < by_chance:
+    by_chance = _CLEARED_BY_CHANCE + len(clearings) ** -0.5
+    if not as_a_rule and (len(clearings) < _FEWEST_WINDOWS or np.mean(clearings) < by_chance):
         return {}
     # Unless the converter flips as a rule, the solver decides the side of all but the certain ones.
     sides *= calm | as_a_rule
