@@ -171,6 +171,16 @@ def test_a_telephone_call_is_repaired_better_once_its_rate_is_known():
     assert np.mean(gains[8000]) > np.mean(gains[None]) + 0.3
 
 
+@needs_ffmpeg
+@needs_shared_audio
+def test_the_pause_in_a_telephone_call_stays_untouched():
+    clean = read_audio(SHARED_AUDIO / "everyday" / "speech_male_44k.flac")
+    call = CHAINS["a phone band"](clean.samples, clean.rate, np.random.default_rng(1))
+    restored, pause = fast(call.damaged, call.rate), slice(42_000, None)
+    assert call.gain(restored) > 1
+    np.testing.assert_array_equal(restored[pause], call.damaged[pause])
+
+
 @pytest.mark.parametrize("factor", [2, 3])
 def test_a_tone_is_interpolated_onto_itself(factor):
     fine = np.sin(np.arange(300 * factor) * 2.2 / factor)

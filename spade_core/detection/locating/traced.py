@@ -28,8 +28,8 @@ _NEEDED_NEAR, _NEEDED = (_FAINT, _FAINT, _FAINT, 0.2), (0.3, 0.16, 0.04, 0.2)
 _CLEAN = 0.005
 # A blurred top rings at its corners, far more than along the rest of it.
 _MARGIN_IN_SPREADS, _RINGING = 4, 0.07
-# As a share of the level.
-WIDEST_MARGIN = 0.35
+# As shares of the level.
+WIDEST_MARGIN, _PAUSE = 0.35, 0.03
 # The level is a mean of the tops around, whose weight falls off over so many cells.
 _LEVEL_CELL, _LEVEL_CELLS = 32, 4
 
@@ -86,6 +86,9 @@ class Trace:
         # Whole steps of the context keep the network's frames where they are.
         first = max((start - span.start + loud[0]) // _CONTEXT - 1, 0) * _CONTEXT
         wave = wave[first : start - span.start + loud[-1] + _CONTEXT]
+        # Undoing a low cut lifts the rumble in a pause, which the network may take for a top.
+        recorded = self._channel[span][first : first + len(wave)]
+        sounding = _in_reach(np.abs(recorded - self._middle) > _PAUSE * self._size)
         found = {}
         for side, chance in zip(SIDES, self._network.chances(wave), strict=True):
             if usual := self._levels.get(side):
@@ -95,7 +98,7 @@ class Trace:
                     chance *= _in_reach(near & (chance > (SURE if self.noise < _CLEAN else LIKELY)))
                 else:
                     chance = chance * _in_reach(chance > SURE)
-                at = np.flatnonzero((chance > _KEPT) & (side * wave >= self._floor))
+                at = np.flatnonzero(sounding & (chance > _KEPT) & (side * wave >= self._floor))
                 frames, heights = span.start + first + at, side * wave[at]
                 levels = np.full(len(at), usual)
                 if len(at) and not self._steady:
