@@ -1,5 +1,7 @@
 """`spade-declip`: results on standard output, progress and messages on standard error."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -26,5 +28,7 @@ def main() -> None:
         # A file name or a "Δ" that the terminal cannot show is no reason to fail.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Otherwise the last collections walk all that NumPy and Numba hold, only to exit.
+    atexit.register(gc.freeze)
     # Click would expand every argument on Windows. `wildcards` does it for the inputs alone.
     commands(prog_name="spade-declip", windows_expand_args=False)

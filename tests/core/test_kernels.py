@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import Future
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -16,7 +17,7 @@ from spade_core.samples.bounds import Bounds
 from spade_core.solvers import kernels, low_rank
 from spade_core.solvers.descent import Descent, emphasis
 from spade_core.solvers.factorisation import Factorisation
-from spade_core.solvers.kernels import LANES
+from spade_core.solvers.kernels import LANES, compiling
 from spade_core.solvers.stereo import Turn
 from spade_core.solvers.stft import Stft
 from spade_core.solvers.windows import block_length, tight_window
@@ -159,3 +160,18 @@ def test_neither_program_starts_with_the_compiler():
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "spade_core.solvers.kernels" in modules
     assert "numba" not in modules
+
+
+@pytest.mark.skipif(
+    numba.version_info.short > compiling.NEWEST_KNOWN_NUMBA, reason="it loads in its own way"
+)
+def test_cached_kernels_run_without_the_rest_of_the_compiler():
+    program = (
+        "import sys, numpy, spade_core; tone = numpy.sin(numpy.arange(8000) / 20);"
+        "print(spade_core.declip(tone.clip(-0.7, 0.7), 8000)[2000:6000].max(), *sys.modules)"
+    )
+    kernels.load().result()
+    peak, *modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert float(peak) == pytest.approx(1, abs=0.02)
+    assert "numba" in modules
+    assert "numba.np.linalg" not in modules

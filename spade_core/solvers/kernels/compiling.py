@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar, cast, get_type_hints
 
 import numba
 import numpy as np
+from numba.core import caching, runtime
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,6 +29,17 @@ Index = Annotated[int, numba.int64]
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _jit: Any = numba.njit
+# `_LeanCache` uses Numba's private names, so a later release loads in its own way.
+NEWEST_KNOWN_NUMBA = 0, 68
+
+
+class _LeanCache(caching.FunctionCache):
+    """Numba would import its whole compiler, and SciPy, to load code that is compiled already."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        runtime.rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def kernel(function: Function) -> Function:
@@ -35,10 +47,15 @@ def kernel(function: Function) -> Function:
     hints = get_type_hints(function, include_extras=True)
     types = tuple(hint.__metadata__[0] for name, hint in hints.items() if name != "return")
     try:
-        return cast(Function, _jit(types, cache=True, **_OPTIONS)(function))
+        compiled = _jit(cache=True, **_OPTIONS)(function)
+        if numba.version_info.short <= NEWEST_KNOWN_NUMBA:
+            compiled._cache = _LeanCache(function)
+        compiled.compile(types)
+        compiled.disable_compile()
     except (RuntimeError, OSError):
         # No folder can take the cache, so it compiles at each start.
-        return cast(Function, _jit(types, **_OPTIONS)(function))
+        compiled = _jit(types, **_OPTIONS)(function)
+    return cast(Function, compiled)
 
 
 def part(function: Function) -> Function:
