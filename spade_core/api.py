@@ -28,7 +28,7 @@ def detect(
     """Find the clipping in float `samples` of shape (frames,) or (frames, channels).
 
     With the `rate` in Hz, passages are counted exactly, a low cut is named by its frequency, and
-    more of a telephone call's clipping is found.
+    more clipping is found in sound of 24 kHz or less.
 
     >>> import numpy as np
     >>> tone = np.sin(np.arange(8000) * 0.05)
@@ -87,7 +87,7 @@ def declip(
     settings = make_settings(method, preset, **parameters)
     overrides = Overrides.parse(upper, lower, kind, sensitivity)
     frames = as_frames(samples, cancel)
-    damaged = Damaged(frames, rate, find_clipping(frames, overrides, cancel, rate=rate))
+    damaged = Damaged(frames, rate, find_clipping(frames, overrides, cancel, rate=rate, jobs=jobs))
     result = repair(
         damaged,
         settings,

@@ -111,9 +111,11 @@ def restore_file(
     # A batch gives a kind of file that we cannot write another suffix.
     same = request.in_place or (request.same and source.suffix.lower() == target.suffix.lower())
     started, notes = time.perf_counter(), list[str]()
-    tracks = [Examined.of(recording, request.setup.overrides, cancel)]
+    tracks = [Examined.of(recording, request.setup.overrides, cancel, request.jobs)]
     if request.track is None:
-        tracks += other_tracks(recording, request.setup.overrides, cancel, notes.append)
+        tracks += other_tracks(
+            recording, request.setup.overrides, cancel, notes.append, request.jobs
+        )
     # Only a video has room for several tracks.
     is_video = bool(recording.source.others) and (same or target.suffix.lower() in VIDEO_FORMATS)
     chosen = [one for one in (tracks if is_video else tracks[:1]) if one.damage(request.choice)]

@@ -29,10 +29,14 @@ class Examined:
 
     @classmethod
     def of(
-        cls, recording: Recording, overrides: Overrides, cancel: Event | None = None
+        cls,
+        recording: Recording,
+        overrides: Overrides,
+        cancel: Event | None = None,
+        jobs: int | None = None,
     ) -> "Examined":
         samples, rate = recording.samples, recording.rate
-        return cls(recording, find_clipping(samples, overrides, cancel, rate=rate))
+        return cls(recording, find_clipping(samples, overrides, cancel, rate=rate, jobs=jobs))
 
     @property
     def track(self) -> Track:
@@ -55,6 +59,7 @@ def other_tracks(
     overrides: Overrides,
     cancel: Event | None = None,
     note: Callable[[str], None] = lambda text: None,
+    jobs: int | None = None,
 ) -> Iterator[Examined]:
     """The file's other tracks, read one by one. One that cannot be read gets a `note`.
 
@@ -71,7 +76,7 @@ def other_tracks(
                 f"{path} has a sound track {track.number} that cannot be read, so was not checked."
             )
         else:
-            yield Examined.of(other, automatic, cancel)
+            yield Examined.of(other, automatic, cancel, jobs)
 
 
 def repair_tracks(

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import click
 
 from spade_core.basics.errors import SettingsError
+from spade_core.basics.threads import MOST_JOBS
 from spade_core.basics.typed import folded, number_in
 from spade_core.cli.wildcards import expand_inputs
-from spade_core.pipeline.repair import MOST_JOBS
 from spade_core.settings.file import Setup, load_setup
 from spade_core.settings.methods import (
     DEFAULT_METHOD,

@@ -6,7 +6,7 @@ from threading import Event
 import numpy as np
 
 from spade_core.detection.locating.by_design import is_a_few_tones, is_geometric
-from spade_core.detection.locating.excerpts import loud_rows, loudest_quarters
+from spade_core.detection.locating.excerpts import loud_rows, loud_starts, loudest_quarters
 from spade_core.detection.locating.flips import find_flips
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES, Peaks
@@ -87,13 +87,12 @@ class Findings:
         if peaks.top(1) == -peaks.top(-1) or is_a_few_tones(peaks):
             return [self.plateaus]
         most = DOUBTFUL if is_geometric(peaks) else np.inf
-        rows = loud_rows(peaks, TAPS)
+        rows = loud_rows(peaks, TAPS, loud_starts(peaks, self.network.oversampling))
         if exact:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
             if not self._lie_elsewhere(glimpse, exact):
                 self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
-                seen = min(_ROUNDED * evidence(glimpse, glimpse), most)
-                return [self._saturation(seen), self.plateaus]
+                return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
         tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
         self.filter, flat = fit_filter(rows, tops, self.network, peaks.cancel)
         if not flat.runs:
@@ -111,7 +110,7 @@ class Findings:
             # Such tops had a filter after them, and a repair without it would do harm.
             most = DOUBTFUL
         traced = self._traced(flat, min(proof, most))
-        return [self._saturation(min(_ROUNDED * as_recorded, most)), traced, self.plateaus]
+        return [self._saturation(as_recorded, most), traced, self.plateaus]
 
     def _lie_elsewhere(self, tops: Tops, exact: Rails) -> bool:
         """Whether the plateau is just a clamp on other flat tops, or the highest of several."""
@@ -154,8 +153,9 @@ class Findings:
             if np.mean(tops.sides == side) >= _LEAST_SHARE
         }
 
-    def _saturation(self, seen: float) -> Rails:
-        """A curve counts only as far as flattened tops were `seen` as well."""
+    def _saturation(self, proof: float, most: float) -> Rails:
+        """A curve counts only as far as there is `proof` of flattened tops as well."""
+        seen = min(_ROUNDED * proof, most)
         soft = find_saturation(self.peaks) if seen >= WORTH_A_MENTION else {}
         # Where the tops are beyond doubt, the curve only has to beat a plain level.
         bonus = 2 if seen >= _BEYOND_DOUBT else 1

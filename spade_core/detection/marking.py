@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from spade_core.basics.threads import one_blas_thread
+from spade_core.basics.threads import one_blas_thread, thread_count
 from spade_core.detection.choice import chosen_rails
 from spade_core.detection.clipping import ChannelClipping, Clipping, Source
 from spade_core.detection.findings import Findings, Rails
@@ -25,8 +25,11 @@ _DETECT_ALL = Overrides()
 
 
 @one_blas_thread()
-def examine(samples: Floats, rate: float | None, cancel: Event | None = None) -> list[Findings]:
-    findings = [Findings(channel, network_for(rate), cancel) for channel in samples.T]
+def examine(
+    samples: Floats, rate: float | None, cancel: Event | None = None, jobs: int | None = None
+) -> list[Findings]:
+    network = network_for(rate, thread_count(jobs))
+    findings = [Findings(channel, network, cancel) for channel in samples.T]
     if len(findings) == 2 and (turned := mid_and_side(samples, findings, cancel)):
         findings[0].turned, findings[1].turned = turned
     return findings
@@ -40,10 +43,11 @@ def find_clipping(
     findings: Sequence[Findings] | None = None,
     *,
     rate: float | None = None,
+    jobs: int | None = None,
 ) -> Clipping:
     """Detect all that `overrides` leaves open. `findings` saves examining the samples again."""
     upper, lower = (overrides.heights(side, samples.shape[1]) for side in SIDES)
-    findings = findings or examine(samples, rate, cancel)
+    findings = findings or examine(samples, rate, cancel, jobs)
     # A level set by hand is one of left or right.
     as_detected = overrides.kind != "soft" and set(upper + lower) == {None}
     turned = [found.turned for found in findings if found.turned and as_detected]

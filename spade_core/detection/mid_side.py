@@ -30,8 +30,9 @@ def mid_and_side(
         return None
     # Mid is also flat wherever left and right clipped together, but that is only some of the tops.
     plain = max(one.clarity for one in pair)
-    starts = loud_starts(pair[0].peaks)
-    rows, network = _loudest(pair, starts), pair[0].network
+    network = pair[0].network
+    starts = loud_starts(pair[0].peaks, network.oversampling)
+    rows = _loudest(pair, starts)
     seen = [Tops.seen_in(wave, network, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1)]
     usual = _CLEARER * plain * rows.shape[1] / len(starts)
     alone = any(tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows) for tops in seen)

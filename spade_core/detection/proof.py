@@ -4,11 +4,11 @@ Clipping flattens the highest peaks, many of them, at one level. A small second 
 measures into the odds of clipping against "healthy". `resources/training/proof/` trains it.
 """
 
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from spade_core.basics.weights import weights_at
 from spade_core.detection.locating.tops import Tops, highest_around
 from spade_core.samples.arrays import Floats
 
@@ -34,7 +34,7 @@ def evidence(recorded: Tops, flat: Tops) -> float:
 
 
 def log_odds(measured: Floats) -> float:
-    weights = _weights()
+    weights = weights_at(WEIGHTS)
     hidden = np.tanh(weights["0.weight"] @ measured + weights["0.bias"])
     return float((weights["2.weight"] @ hidden + weights["2.bias"])[0])
 
@@ -116,9 +116,3 @@ def _repetition(rows: Floats) -> Floats:
     # Any smooth wave matches itself at first, so a period starts only after a mismatch.
     later = np.minimum.accumulate(matches, axis=1) < 0
     return np.asarray((matches * later).max(axis=1).clip(max=1))
-
-
-@cache
-def _weights() -> dict[str, Floats]:
-    with np.load(WEIGHTS, allow_pickle=False) as stored:
-        return {name: stored[name].astype(np.float32) for name in stored}

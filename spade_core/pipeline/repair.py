@@ -3,25 +3,23 @@
 from collections.abc import Callable
 from dataclasses import replace
 from heapq import merge
-from numbers import Integral
 from operator import itemgetter
 from threading import Event
 from typing import NamedTuple
 
-from spade_core.basics.errors import SettingsError, SignalError
+from spade_core.basics.errors import SignalError
+from spade_core.basics.threads import thread_count
 from spade_core.pipeline.estimate import improvement, plan_trials
 from spade_core.pipeline.plans import PLANS
 from spade_core.pipeline.progress import Progress
 from spade_core.pipeline.report import Report, describe_choices
 from spade_core.pipeline.tally import Tally
 from spade_core.pipeline.work import Damaged
-from spade_core.pipeline.workers import available_cores, run_chunks
+from spade_core.pipeline.workers import run_chunks
 from spade_core.samples.arrays import Span, chunks
 from spade_core.samples.patch import Patch
 from spade_core.settings.methods import METHODS
 from spade_core.settings.parameters import Settings
-
-MOST_JOBS = 256
 
 
 class Repair(NamedTuple):
@@ -44,8 +42,7 @@ def repair(
     A `span` limits the work. The result there is what a repair of the whole would give.
     `jobs` defaults to every core.
     """
-    if jobs is not None and not (isinstance(jobs, Integral) and 1 <= jobs <= MOST_JOBS):
-        raise SettingsError(f"jobs cannot be {jobs!r}. Give a whole number from 1 to {MOST_JOBS}.")
+    jobs = thread_count(jobs)
     if (source := damaged.clipping.source) is not None:
         # Solve where the tops are flat. What the filter then does to the gain is not estimated.
         reference = damaged.reference
@@ -75,7 +72,7 @@ def repair(
     ]
     # Each trial runs beside the passage that it was cut from. No plan's own order changes.
     work = [(chunk, add) for _, chunk, add in merge(*plans, key=itemgetter(0))]
-    run_chunks(work, jobs or available_cores(), progress, cancel)
+    run_chunks(work, jobs, progress, cancel)
 
     patch, *trial_patches = (tally.patch(settings.max_rise) for tally in tallies)
     chosen = describe_choices(tallies[0].choices) if method.chooses else ""

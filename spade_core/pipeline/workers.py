@@ -1,6 +1,5 @@
 """Solve chunks on several threads, with progress and cancelling."""
 
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -19,12 +18,6 @@ _POLL_SECONDS = 0.04
 _REPORT_SECONDS = 0.07
 # Keeps every worker busy behind a slow chunk, and bounds the results that wait for it.
 _QUEUED_PER_WORKER = 4
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 Collector = Callable[[list[Correction], Choice | None], None]

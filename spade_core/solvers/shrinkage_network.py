@@ -7,12 +7,14 @@ all above.
 """
 
 import math
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from spade_core.basics.weights import weights_at
 from spade_core.samples.arrays import Floats, Positions
 
 WEIGHTS = Path(__file__).with_name("shrinkage.npz")
@@ -27,10 +29,8 @@ LOG_DOUBTS = -9.0, 0.0
 CORNER = math.pi / 10
 
 
-@cache
-def weights() -> dict[str, Floats]:
-    with np.load(WEIGHTS, allow_pickle=False) as stored:
-        return {name: stored[name].astype(np.float32) for name in stored.files}
+def weights() -> Mapping[str, Floats]:
+    return weights_at(WEIGHTS)
 
 
 @cache

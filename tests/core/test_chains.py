@@ -8,13 +8,17 @@ import pytest
 import scipy.signal
 from chains import CHAINS, HEALTHY, butterworth
 from damage import DAMAGES, clipped, stored
-from signals import SHARED_AUDIO, melody, needs_shared_audio, quantised, syllables
+from signals import SHARED_AUDIO, chord, melody, needs_shared_audio, quantised, syllables
 
 from spade_core import declip, detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
+from spade_core.detection import findings
+from spade_core.detection.locating.by_design import is_a_few_tones
 from spade_core.detection.locating.features import interpolated
-from spade_core.detection.marking import find_clipping
+from spade_core.detection.locating.peaks import Peaks
+from spade_core.detection.locating.tops import Tops
+from spade_core.detection.marking import examine, find_clipping
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
 from spade_core.samples.metrics import level_for_sdr, sdr
@@ -173,6 +177,31 @@ def test_a_telephone_call_is_repaired_better_once_its_rate_is_known():
 
 @needs_ffmpeg
 @needs_shared_audio
+@pytest.mark.parametrize("voice", ["female", "male"])
+def test_a_coded_voice_at_16_khz_gives_more_evidence_once_its_rate_is_known(voice):
+    clean = read_audio(SHARED_AUDIO / "everyday" / f"speech_{voice}_16k.flac")
+    case = CHAINS["a compressor and MP3"](clean.samples, clean.rate, np.random.default_rng(0))
+    plain, known = (examine(case.damaged, rate)[0].convincing(1)[1] for rate in (None, case.rate))
+    assert known.evidence > 1.1 * plain.evidence
+
+
+def test_a_coarsely_stored_voice_is_not_taken_for_a_few_tones():
+    assert not is_a_few_tones(Peaks(quantised(syllables(2)[:, 0], 4), None))
+    assert is_a_few_tones(Peaks(quantised(chord(2)[:, 0], 4), None))
+
+
+@pytest.mark.parametrize(("noise", "acted_on"), [(0.2, True), (0.4, False)])
+def test_very_uneven_tops_that_no_filter_flattens_are_only_mentioned(monkeypatch, noise, acted_on):
+    monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 9)
+    monkeypatch.setattr(findings, "fit_filter", lambda rows, tops, *rest: (None, tops))
+    monkeypatch.setattr(Tops, "noise", noise)
+    found = detect(low_cut().damaged)
+    assert found.suspected
+    assert bool(found.clipped_samples) == acted_on
+
+
+@needs_ffmpeg
+@needs_shared_audio
 def test_the_pause_in_a_telephone_call_stays_untouched():
     clean = read_audio(SHARED_AUDIO / "everyday" / "speech_male_44k.flac")
     call = CHAINS["a phone band"](clean.samples, clean.rate, np.random.default_rng(1))
@@ -181,12 +210,12 @@ def test_the_pause_in_a_telephone_call_stays_untouched():
     np.testing.assert_array_equal(restored[pause], call.damaged[pause])
 
 
-@pytest.mark.parametrize("factor", [2, 3])
+@pytest.mark.parametrize("factor", [2, 3, 4])
 def test_a_tone_is_interpolated_onto_itself(factor):
     fine = np.sin(np.arange(300 * factor) * 2.2 / factor)
     between = interpolated(fine[::factor], factor)
     np.testing.assert_array_equal(between[::factor], fine[::factor])
-    np.testing.assert_allclose(between[40:-40], fine[40:-40], atol=0.005)
+    np.testing.assert_allclose(between[50:-50], fine[50:-50], atol=0.005)
 
 
 @pytest.mark.parametrize("seed", range(3))

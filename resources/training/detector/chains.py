@@ -41,7 +41,7 @@ class Chain:
     ) -> "Chain":
         """At a random rate, so that the result is one that `network` serves."""
         if network is NARROWBAND:
-            rate = random.choice([PHONE_RATE, *_CALL_RATES], p=[0.3, 0.5, 0.2])
+            rate = random.choice([PHONE_RATE, *_CALL_RATES], p=[0.2, 0.55, 0.25])
             return cls(int(rate), random, repaired_share, narrowband=True)
         return cls(int(random.choice(_WIDE_RATES, p=_WIDE_SHARES)), random, repaired_share)
 

@@ -16,7 +16,7 @@ from training.detector.model import Detector
 from training.detector.sources import source
 
 _EXAMPLE, _CROP, _BATCH, _POOL = 40_960, 8192, 16, 12_000
-_HEALTHY, _UNDONE = 0.3, 0.4
+_HEALTHY, _UNDONE, _CALLS_UNDONE = 0.3, 0.4, 0.75
 # In cycles a sample: a telephone's at 16 and at 8 kHz.
 _LOW_ENDS = 0.018, 0.1
 
@@ -46,7 +46,7 @@ class Lessons:
         chain = Chain.for_network(self._network, random)
         draw = source(self._groups, chain.rate, _EXAMPLE, random)
         wave, labels = chain.example(draw, _HEALTHY)
-        if random.random() < _UNDONE:
+        if random.random() < (_CALLS_UNDONE if chain.narrowband else _UNDONE):
             wave = _with_a_low_cut_undone(wave, random)
         return wave.astype(np.float32), labels
 

@@ -79,13 +79,14 @@ def _judged(wave: Floats, labels: Labels, network: Network) -> tuple[Floats, boo
         return None
     if not peaks.peak or is_a_few_tones(peaks) or is_geometric(peaks):
         return None
-    rows = loud_rows(peaks, TAPS)
+    starts = loud_starts(peaks, network.oversampling)
+    rows = loud_rows(peaks, TAPS, starts)
     recorded = Tops.seen_in(rows[:, TAPS:], network, None)
     _, flat = fit_filter(rows, recorded, network, None)
     if not flat.runs:
         return None
     marked = labels.astype(np.float32)
-    truth = np.concatenate([padded(marked, at, at + LENGTH) for at in loud_starts(peaks)])
+    truth = np.concatenate([padded(marked, at, at + LENGTH) for at in starts])
     right = np.mean(truth[flat.frames] == flat.sides % 3)
     if _MOSTLY_WRONG < right < _MOSTLY_RIGHT:
         return None

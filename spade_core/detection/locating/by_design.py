@@ -14,7 +14,9 @@ _CROSSINGS_PER_JUMP = 0.06
 _RESTLESS, _FEW_STEPS = 0.1, 16
 _BETWEEN_RAILS = 0.05
 _SMOOTH_DROP, _NEAR, _MANY_TOUCHES = 0.03, 0.7, 16
-_FEW_TONES, _FAINTEST_TONE = 5, 0.003
+_FEW_TONES = 5
+# As a share of the strongest: in a fine recording, and in the coarsest.
+_FAINTEST_TONE = 0.003, 0.1
 
 
 def is_stepped(peaks: Peaks, cells: np.ndarray) -> bool:
@@ -59,8 +61,8 @@ def is_a_few_tones(peaks: Peaks) -> bool:
     rows = peaks.excerpts(_loud_cells(peaks), 5, 8 * CELL) - peaks.mean
     window = np.blackman(rows.shape[1])
     spectra = np.abs(np.fft.rfft(rows * window))
-    # Rounding adds tones of its own, of up to half a step.
-    floors = np.maximum(_FAINTEST_TONE * spectra.max(axis=1), peaks.step * window.sum() / 4)
+    # Rounding adds tones of its own, of up to half a step. A voice's may all be weaker.
+    floors = np.clip(peaks.step * window.sum() / 4, *np.outer(_FAINTEST_TONE, spectra.max(axis=1)))
     middle = spectra[:, 1:-1]
     tones = (middle > spectra[:, :-2]) & (middle >= spectra[:, 2:]) & (middle > floors[:, None])
     return bool(np.mean(tones.sum(axis=1) <= _FEW_TONES) > 0.5)

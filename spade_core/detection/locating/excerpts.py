@@ -6,18 +6,20 @@ from spade_core.detection.locating.peaks import CELL, Peaks
 from spade_core.samples.arrays import Floats, Positions
 
 LENGTH = 16 * CELL
-_FEWEST, _MOST, _ONE_IN = 14, 48, 24
+_FEWEST, _MOST, _ONE_IN, _FEWEST_INTERPOLATED = 14, 48, 24, 6
 # A fade or a quieter take may have clipped too.
 _QUIETEST = 0.2
 
 
-def loud_starts(peaks: Peaks) -> Positions:
+def loud_starts(peaks: Peaks, oversampling: int) -> Positions:
     """Half of the excerpts are the loudest, and half are spread over all that is fairly loud."""
     swings = peaks.cell_tops[1] + peaks.cell_tops[-1]
     blocks = np.pad(swings, (0, -len(swings) % (LENGTH // CELL))).reshape(-1, LENGTH // CELL)
     # A click does not make an excerpt loud.
     loudness = np.sort(blocks)[:, -3:].mean(axis=1)
     count = min(max(len(blocks) // _ONE_IN, _FEWEST), _MOST)
+    # At a lower rate each lasts longer, and costs the network more.
+    count = max(count // oversampling, _FEWEST_INTERPOLATED)
     order = np.argsort(-loudness, kind="stable")
     others = np.sort(order[count // 2 :])
     others = others[loudness[others] >= _QUIETEST * loudness.max()]
@@ -25,9 +27,8 @@ def loud_starts(peaks: Peaks) -> Positions:
     return np.unique(LENGTH * np.concatenate([order[: count // 2], others[spread]]))
 
 
-def loud_rows(peaks: Peaks, lead: int, starts: Positions | None = None) -> Floats:
+def loud_rows(peaks: Peaks, lead: int, starts: Positions) -> Floats:
     """An excerpt in each row, with the `lead` samples before it."""
-    starts = loud_starts(peaks) if starts is None else starts
     return np.array([centred(peaks.channel, at - lead, at + LENGTH, peaks.mean) for at in starts])
 
 

@@ -63,9 +63,8 @@ def _clearings(wave: Floats, flipped: Positions) -> Floats:
     """For windows around the `flipped` frames, how far undoing those lowers the log spectrum."""
     starts = np.unique(flipped // (_WINDOW // 4)) * (_WINDOW // 4) - 3 * _WINDOW // 8
     windows = starts[:: len(starts) // _MOST_WINDOWS + 1, np.newaxis] + np.arange(_WINDOW)
-    mended = wave.copy()
-    mended[flipped] *= -1
-    spectra = np.fft.rfft(np.array([wave[windows], mended[windows]]) * np.hanning(_WINDOW))
+    recorded = wave[windows] * np.hanning(_WINDOW)
+    spectra = np.fft.rfft([recorded, np.where(np.isin(windows, flipped), -recorded, recorded)])
     before, after = np.log(np.abs(spectra) ** 2 + _FLOOR).mean(axis=2)
     return np.asarray(before - after)
 

@@ -3,13 +3,13 @@
 The network's plain definition, and its training, are in `resources/training/detector/`.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spade_core.basics.weights import weights_at
 from spade_core.detection.locating.features import CELL, features, interpolated
 from spade_core.samples.arrays import Floats
 
@@ -24,10 +24,14 @@ Singles = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Network:
-    """The weights at `path`, which look at the wave at `oversampling` times its rate."""
+    """The weights at `path`, which look at the wave at `oversampling` times its rate.
+
+    Its users may run it on so many `threads` at once.
+    """
 
     path: Path
     oversampling: int = 1
+    threads: int = 1
 
     def chances(self, wave: Floats) -> Singles:
         """Of shape (2, len(wave)): the chances of clipping at the upper level, and at the lower."""
@@ -70,24 +74,27 @@ class Network:
         return x
 
     def _linear(self, name: str, x: Singles) -> Singles:
-        result = self._weights[f"{name}.weight"] @ x
-        result += self._weights[f"{name}.bias"][:, np.newaxis]
+        weights = weights_at(self.path)
+        result = weights[f"{name}.weight"] @ x
+        result += weights[f"{name}.bias"][:, np.newaxis]
         return result
-
-    @cached_property
-    def _weights(self) -> dict[str, Singles]:
-        with np.load(self.path, allow_pickle=False) as stored:
-            return {name: stored[name].astype(np.float32) for name in stored}
 
 
 WIDEBAND = Network(Path(__file__).with_name("weights.npz"))
-# At a telephone's rate a top is only a few samples long, and its corners lie between them.
-NARROWBAND = Network(Path(__file__).with_name("narrowband.npz"), oversampling=2)
-_HIGHEST_NARROWBAND_RATE = 10_000
+NARROWBAND = Network(Path(__file__).with_name("narrowband.npz"), oversampling=4)
+_HIGHEST_NARROWBAND_RATE, _HIGHEST_INTERPOLATED_RATE = 10_000, 50_000
+# Each holds the layers of a whole block in memory.
+_MOST_THREADS = 4
 
 
-def network_for(rate: float | None) -> Network:
-    return NARROWBAND if rate and rate <= _HIGHEST_NARROWBAND_RATE else WIDEBAND
+def network_for(rate: float | None, threads: int = 1) -> Network:
+    """At a low rate a top fills only a frame or two, so the wave is interpolated first."""
+    network = WIDEBAND
+    if rate and rate <= _HIGHEST_NARROWBAND_RATE:
+        network = NARROWBAND
+    elif rate and rate <= _HIGHEST_INTERPOLATED_RATE:
+        network = replace(WIDEBAND, oversampling=int(_HIGHEST_INTERPOLATED_RATE // rate))
+    return replace(network, threads=min(threads, _MOST_THREADS))
 
 
 def _normalised(x: Singles) -> Singles:

@@ -1,11 +1,13 @@
 """The flat tops that the network sees in some excerpts, and how flat they are."""
 
+import math
 from functools import cached_property
 from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
+from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES
 from spade_core.samples.arrays import Floats, Positions, check
@@ -15,7 +17,7 @@ _FEWEST_RUNS = 12
 # Tops this many samples apart have had about the same gain.
 _NEIGHBOURS = 2048
 _MOST_INNER = 6000
-_ROWS_AT_ONCE = 4
+_AT_ONCE = 1 << 16
 _CELL, _QUIET, _HIGH = 512, 0.25, 0.75
 
 
@@ -43,11 +45,14 @@ class Tops:
 
     @classmethod
     def seen_in(cls, rows: Floats, network: Network, cancel: Event | None) -> "Tops":
-        parts = []
-        for first in range(0, len(rows), _ROWS_AT_ONCE):
+        def look(part: Floats) -> Floats:
             check(cancel)
-            parts.append(network.chances(rows[first : first + _ROWS_AT_ONCE].ravel()))
-        wave, seen = rows.ravel(), np.hstack(parts)
+            return network.chances(part.ravel())
+
+        parts = np.array_split(
+            rows, min(len(rows), math.ceil(rows.size * network.oversampling / _AT_ONCE))
+        )
+        wave, seen = rows.ravel(), np.hstack(list(side_by_side(look, parts, network.threads)))
         # Where two excerpts meet, the wave may jump.
         seen.reshape(2, len(rows), -1)[..., np.r_[:16, -16:0]] = 0
         # The network is deaf to level, and would take the rumble in a pause for flat tops.

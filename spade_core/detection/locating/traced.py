@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.excerpts import centred
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES
@@ -63,10 +64,11 @@ class Trace:
         if self._found is None:
             kinds = (np.int64, np.float32, np.float32, np.float32)
             spools = {side: [Spool(kind) for kind in kinds] for side in self._levels}
-            for start in range(0, len(self._channel), _BLOCK):
+            starts = range(0, len(self._channel), _BLOCK)
+            for found in side_by_side(self._in_block, starts, self._network.threads):
                 check(cancel)
                 relax()
-                for side, parts in self._in_block(start).items():
+                for side, parts in found.items():
                     for spool, part in zip(spools[side], parts, strict=True):
                         spool.append(part)
             self._found = {
