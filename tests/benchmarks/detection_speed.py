@@ -1,6 +1,6 @@
 """Seconds that detection takes for a minute of 44.1 kHz stereo, for each kind of damage.
 
-Give it a clean stereo recording, which is repeated to a minute.
+Give it a clean stereo recording, which is repeated to a minute. Run it on an idle machine.
 """
 
 import sys
@@ -22,6 +22,7 @@ if __name__ == "__main__":
     cases = {"healthy": clean} | {name: DAMAGES[name](clean, rate).damaged for name in KINDS}
     for name, samples in cases.items():
         minute = np.resize(samples.astype(np.float32), (60 * rate, 2))
-        started = time.process_time()
-        found = detect(minute).describe()
-        print(f"{name:16} {time.process_time() - started:.2f} s  {found}")
+        started, used = time.perf_counter(), time.process_time()
+        found = detect(minute, rate=rate).describe()
+        waited, used = time.perf_counter() - started, time.process_time() - used
+        print(f"{name:16} {waited:.2f} s, {used:.2f} CPU-seconds  {found}")
