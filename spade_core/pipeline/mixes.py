@@ -47,24 +47,11 @@ _thorough = partial(_LowRank, refine_every=2, settled=0.0005)
 # Each run leaves its own faint noise between the tones. The mean's spectrum shows where the tones
 # are, and this run clears the rest. Its model stays fixed, or it would drift back to one run's.
 _POLISH = _LowRank(0.65, 180, 32, layers=4, refine_every=180, settled=0.0005, unique=0.6)
-# Then once more in short blocks, whatever the notes' length, for the noise between struck ones.
-_SHORT_POLISH = replace(_POLISH, stretch=1, iterations=90, unique=0.8)
-_SHORT_POLISH_MS, _SHORT_POLISH_THRESHOLDS = 40, (4e-5, 4e-5)
-
-
-def _twice(*runs: _LowRank) -> tuple[_LowRank, ...]:
-    """Each again, briefly and in other blocks. More iterations gain nothing, but more runs do."""
-    return runs + tuple(
-        replace(run, stretch=0.83 * run.stretch, iterations=round(0.6 * run.iterations), layers=2)
-        for run in runs
-    )
-
-
 _MUSIC = {
     "fast": _Mix((_LowRank(1.2, 32),)),
     "balanced": _Mix((_LowRank(0.65, 46), _LowRank(1.7, 42, stereo="by-tone"))),
     "best": _Mix(
-        _twice(
+        (
             _thorough(1.25, 130, 32, layers=4),
             _thorough(0.55, 100, 32),
             _thorough(0.9, 110, 12, "by-tone"),
@@ -73,7 +60,7 @@ _MUSIC = {
             _thorough(0.3, 90, 24),
             _thorough(0.75, 110, 32, "by-tone", unique=0.15),
         ),
-        learned=(0.4, 0.9, 0.6, 1.4),
+        learned=(0.4, 0.9),
         finish=_POLISH,
     ),
 }
@@ -85,7 +72,7 @@ _HEAVILY_CLIPPED_MUSIC = _MUSIC | {
         learned=(0.5,),
     ),
     "best": _Mix(
-        _twice(
+        (
             _thorough(1.25, 130, 32, layers=4),
             _thorough(0.55, 100, 32),
             _thorough(2.8, 110, 24),
@@ -93,7 +80,7 @@ _HEAVILY_CLIPPED_MUSIC = _MUSIC | {
             _thorough(1.1, 110, 4, "by-tone"),
             _thorough(0.7, 110, 20, "by-tone", layers=4, unique=0.15),
         ),
-        learned=(0.4, 0.9, 0.6, 1.4),
+        learned=(0.4, 0.9),
         finish=_POLISH,
     ),
 }
@@ -145,12 +132,8 @@ def mix_for(preset: str, material: Material, rate: float) -> Blend:
     lift = _LIFT * (1 - material.transience) * max(1 - 2 * material.damage, 0)
     if mix.finish is None or material.ripple > _NOISY:
         return Blend(runs, lift)
-    struck = replace(material, block_ms=_SHORT_POLISH_MS)
-    polishes = (
-        _recipe(mix.finish, material, rate, 0, mix.thresholds, len(runs)),
-        _recipe(_SHORT_POLISH, struck, rate, 0, _SHORT_POLISH_THRESHOLDS, len(runs)),
-    )
-    return Blend(runs, lift, tuple(Run(replace(polish, push=0)) for polish in polishes))
+    polish = _recipe(mix.finish, material, rate, 0, mix.thresholds, len(runs))
+    return Blend(runs, lift, Run(replace(polish, push=0)))
 
 
 def network_alone(preset: str, material: Material, rate: float) -> Blend:
@@ -166,7 +149,7 @@ def _voice(mix: _Mix, material: Material, rate: float) -> Blend:
         return Blend(runs)
     # The network's few steps leave the weakest tones unsettled.
     finish = _recipe(mix.finish, material, rate, 0, mix.thresholds, seed=len(runs))
-    return Blend(runs, finishes=(Run(finish, _FINISHING_SHARE),))
+    return Blend(runs, finish=Run(finish, _FINISHING_SHARE))
 
 
 def _learned_runs(mix: _Mix, material: Material, rate: float, weight: float) -> list[Run]:

@@ -101,16 +101,16 @@ class Blend(NamedTuple):
     """The runs to average. The mean moves outwards by `lift` times their standard deviation.
 
     Where the runs disagree, the truth is more often beyond their mean: the level cuts off the
-    other side. Low-rank `finishes` go on from there in turn, each with its weight for its share.
+    other side. A low-rank `finish` goes on from there, and its weight is its share in the result.
     """
 
     runs: list[Run]
     lift: float = 0.0
-    finishes: tuple[Run, ...] = ()
+    finish: Run | None = None
 
     @property
     def iterations(self) -> int:
-        return sum(run.recipe.iterations for run in (*self.runs, *self.finishes))
+        return sum(run.recipe.iterations for run in (*self.runs, self.finish) if run)
 
 
 Chooser = Callable[[Excerpt], Blend]
@@ -217,9 +217,9 @@ def _blended(
     outwards = np.isinf(gamma.upper.take(at)) * 1.0 - np.isinf(gamma.lower.take(at))
     change = np.zeros_like(y)
     change.put(at, mean + blend.lift * outwards * spread)
-    for finish in () if certain else blend.finishes:
-        share = finish.weight
-        change.put(at, (1 - share) * change.take(at) + share * change_by(finish, y + change))
+    if blend.finish and not certain:
+        share = blend.finish.weight
+        change.put(at, (1 - share) * change.take(at) + share * change_by(blend.finish, y + change))
     monitor.choice = Choice(
         tuple(1000 * run.recipe.length / excerpt.rate for run, _ in made),
         sum(iterations for _, iterations in made),

@@ -111,7 +111,7 @@ def test_the_finish_of_best_improves_on_the_mean_of_its_runs_for_clean_notes(mon
     clean = melody(2)[:, :1]
     clipped = clip(clean, 10)
     finished = declip(clipped, RATE, preset="best")
-    monkeypatch.setattr(recipes, "mix_for", lambda *given: mix_for(*given)._replace(finishes=()))
+    monkeypatch.setattr(recipes, "mix_for", lambda *given: mix_for(*given)._replace(finish=None))
     mean = declip(clipped, RATE, preset="best")
     assert delta_sdr(clean, clipped, finished) > delta_sdr(clean, clipped, mean)
 
