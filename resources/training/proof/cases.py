@@ -7,7 +7,7 @@ from scipy.signal import resample_poly
 
 from spade_core.detection.locating.by_design import is_a_few_tones, is_geometric
 from spade_core.detection.locating.excerpts import LENGTH, loud_rows, loud_starts
-from spade_core.detection.locating.network import NARROWBAND, WIDEBAND, Network
+from spade_core.detection.locating.network import NARROWBAND, WIDEBAND, Network, network_for
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.proof import measures
@@ -38,31 +38,34 @@ def cases(groups: Groups, seed: int) -> Iterator[tuple[Floats, bool]]:
     while True:
         make = _as_recorded if random.random() < _AS_RECORDED else _simulated
         network = NARROWBAND if random.random() < _NARROWBAND_SHARE else WIDEBAND
-        if case := _judged(*make(groups, network, random), network):
+        wave, labels, rate = make(groups, network, random)
+        if case := _judged(
+            wave, labels, network_for(PHONE_RATE if network is NARROWBAND else rate)
+        ):
             yield case
 
 
 def _as_recorded(
     groups: Groups, network: Network, random: np.random.Generator
-) -> tuple[Floats, Labels]:
+) -> tuple[Floats, Labels, int]:
     samples, rate = random_clip(groups, random)
     wave = samples[:, random.integers(samples.shape[1])].astype(float)
     narrowband = network is NARROWBAND
     if random.random() < _UNTOUCHED or len(wave) < _SHORTEST:
         wave = resample_poly(wave, PHONE_RATE, rate) if narrowband else wave
-        return wave, np.zeros(len(wave), np.int8)
+        return wave, np.zeros(len(wave), np.int8), rate
     if narrowband:
         chain = Chain.for_network(network, random, _REPAIRED)
     else:
         chain = Chain(MESSAGE_RATE if random.random() < _MESSAGE_SHARE else rate, random, _REPAIRED)
     wave = resample_poly(wave, chain.rate, rate)
     draws = iter([wave, wave[::-1]])
-    return chain.example(lambda _: next(draws), _HEALTHY)
+    return *chain.example(lambda _: next(draws), _HEALTHY), chain.rate
 
 
 def _simulated(
     groups: Groups, network: Network, random: np.random.Generator
-) -> tuple[Floats, Labels]:
+) -> tuple[Floats, Labels, int]:
     chain = Chain.for_network(network, random, _REPAIRED)
     length = int(random.integers(_SHORTEST, _LONGEST))
     wave, labels = chain.example(source(groups, chain.rate, length, random, _SYNTHESISED), _HEALTHY)
@@ -70,7 +73,7 @@ def _simulated(
         step = wave.std() * 2 ** -random.uniform(0, 4)
         dither = random.integers(2) * random.triangular(-1, 0, 1, len(wave))
         wave = np.rint(wave / step + dither) * step
-    return wave, labels
+    return wave, labels, chain.rate
 
 
 def _judged(wave: Floats, labels: Labels, network: Network) -> tuple[Floats, bool] | None:
