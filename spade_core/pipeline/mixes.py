@@ -116,7 +116,7 @@ _LIFT = 0.3
 # What the network's runs weigh together, against 1 for the independent low-rank ones: on a voice,
 # on one that it knows best, at its trained rate or under a codec, and from held notes to drums.
 _LEARNED_VOICE_WEIGHT, _LEARNED_FAMILIAR_WEIGHT = 2.2, 6
-_LEARNED_MUSIC_WEIGHTS = 0.25, 0.8
+_LEARNED_MUSIC_WEIGHTS = 0.36, 0.9
 # Held notes under heavier damage need more steps than the network makes.
 _NETWORK_ON_MUSIC_UNDER = 0.75
 

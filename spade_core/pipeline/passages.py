@@ -23,6 +23,9 @@ _FADE_SECONDS = 0.04
 _CELL_SECONDS = 0.05
 # A run that settles within this share of its iterations leaves the others nothing to add.
 _CERTAIN = 0.7
+# How far the low-rank runs differ, in dB of their repair. Under the first they are certain too.
+# The network errs by more than the next, and gets its full weight only from the last on.
+_IDENTICAL, _DOUBTS = -45, (-38, -20)
 
 
 @dataclass(frozen=True)
@@ -206,12 +209,17 @@ def _blended(
         made.append((run, len(monitor.history)))
         return _calmed(x - y, excerpt.unknown, run.recipe.length).take(at)
 
-    changes, certain = [], False
+    changes, classical, certain = [], list[Floats](), False
     for run in blend.runs:
         changes.append(change_by(run, y))
-        if certain := len(monitor.history) < _CERTAIN * run.recipe.iterations:
+        if run.method == "low-rank":
+            classical.append(changes[-1])
+        iterations = run.recipe.iterations
+        soon = min(_CERTAIN * iterations + low_rank.SETTLING_ITERATIONS, iterations)
+        if certain := len(monitor.history) < soon or _doubt(classical) < _IDENTICAL:
             break
-    weights = np.array([run.weight for run, _ in made], np.float32)
+    trust = {"low-rank": 1, "learned": np.interp(_doubt(classical), _DOUBTS, (0, 1))}
+    weights = np.array([run.weight * trust[run.method] for run, _ in made], np.float32)
     mean = np.average(changes, 0, weights)
     spread = np.sqrt(np.average((changes - mean) ** 2, 0, weights))
     outwards = np.isinf(gamma.upper.take(at)) * 1.0 - np.isinf(gamma.lower.take(at))
@@ -227,6 +235,14 @@ def _blended(
         tuple(run.method for run, _ in made),
     )
     return change
+
+
+def _doubt(changes: list[Floats]) -> float:
+    """How far the `changes` differ, in dB of their mean. One alone proves nothing."""
+    if len(changes) < 2:
+        return math.inf
+    variance, size = np.var(changes, 0, ddof=1).sum(), np.square(np.mean(changes, 0)).sum()
+    return 10 * math.log10((float(variance) + 1e-30) / (float(size) + 1e-30))
 
 
 def _scorer(damaged: Damaged, passage: Passage, excerpt: Excerpt) -> Scorer | None:

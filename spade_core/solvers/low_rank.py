@@ -34,14 +34,14 @@ _REFINEMENTS_PER_STEERING = 4
 # The samples of a plateau move together. Beyond this length, in radians of the corner, they share
 # one push between them: else it lifts a bass note far past its true height.
 _PUSHED_LENGTH = 8
-_SETTLING_ITERATIONS = 16
+SETTLING_ITERATIONS = 16
 
 
 @dataclass(frozen=True)
 class Recipe:
     """One run. The thresholds are the first and last λ, as shares of the largest coefficient.
 
-    It ends early once sixteen iterations move the repair by less than the share `settled` of it.
+    It skips to its end once sixteen iterations move the repair by under the share `settled` of it.
     The model is the factorisation, with the share `unique` of the magnitudes themselves. `stereo`
     is as the parameter of that name, and `corner` and `push` are as in `descent`.
     """
@@ -98,8 +98,10 @@ def solve(
     shrinkage = _Shrinkage(stft, recipe)
     steers = recipe.stereo == "by-tone" and len(y) == 2
     pushed = 1 / np.hypot(1, descent.plateau_lengths() * (recipe.corner / _PUSHED_LENGTH))
-    earlier = descent.repair()
+    earlier, skipped = descent.repair(), range(0)
     for i in range(recipe.iterations):
+        if i in skipped:
+            continue
         lam = recipe.threshold(i) * shrinkage.largest
         if i:
             stft.analyse(descent.x)
@@ -114,10 +116,11 @@ def solve(
         # Each tone above λ is in doubt by about λ, so a pure tone leaves next to no doubt.
         band = min(2 * math.pi * shrinkage.k / recipe.length, recipe.corner)
         descent.step(momentum, lam * math.sqrt(band) * pushed, recipe.push)
-        if (i + 1) % _SETTLING_ITERATIONS == 0:
+        if (i + 1) % SETTLING_ITERATIONS == 0:
             repair = descent.repair()
             if np.linalg.norm(repair - earlier) < recipe.settled * np.linalg.norm(repair):
-                break
+                # A high λ would leave the peaks too low, so the last iterations are still made.
+                skipped = range(i + 1, recipe.iterations - SETTLING_ITERATIONS)
             earlier = repair
     return descent.signal()
 

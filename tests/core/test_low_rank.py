@@ -130,13 +130,21 @@ def test_auto_works_longer_on_heavier_damage():
     assert iterations(2) > 2 * iterations(20)
 
 
+@pytest.mark.parametrize("preset", ["fast", "balanced", "best"])
+@pytest.mark.parametrize(("hertz", "level"), [(110, 0.7), (1000, 0.7), (1000, 0.5)])
+def test_a_steady_tone_comes_back_all_but_exactly(preset, hertz, level):
+    tone = np.sin(2 * np.pi * hertz * np.arange(44_100) / 44_100 + 1)
+    clipped = np.clip(tone, -level, level)
+    assert delta_sdr(tone, clipped, declip(clipped, 44_100, preset=preset)) > 45
+
+
 def test_a_run_that_settles_stops_early_and_spares_the_others():
     tone = np.sin(0.3 * np.arange(2 * RATE))[:, np.newaxis]
     clipped = clip(tone, 4)
     restored, report = report_of(clipped)
     first, *others = mix_for("balanced", material(clipped), RATE).runs
     assert others
-    assert int(re.search(r"(\d+) iterations\.", report.chosen)[1]) < 0.7 * first.recipe.iterations
+    assert int(re.search(r"(\d+) iterations\.", report.chosen)[1]) < 0.8 * first.recipe.iterations
     assert delta_sdr(tone, clipped, restored) > 25
 
 
