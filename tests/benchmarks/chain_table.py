@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from chains import CHAINS, HEALTHY
 from damage import clipped
 
-from spade_core import declip, detect
+from spade_core import DeclipError, declip, detect
 from spade_core.audio.formats import AUDIO_SUFFIXES
 from spade_core.audio.read import read_audio
 from spade_core.samples.metrics import sdr
@@ -33,7 +33,11 @@ def clips(folders, count):
         paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() in AUDIO_SUFFIXES)
         picks = ((np.arange(count) + 0.5) * len(paths) / count).astype(int)
         for pick, parts in zip(*np.unique(picks, return_counts=True), strict=True):
-            recording = read_audio(paths[pick])
+            try:
+                recording = read_audio(paths[pick])
+            except DeclipError as error:
+                print(f"Skipped: {error}", file=sys.stderr)
+                continue
             length = SECONDS * recording.rate
             room = max(len(recording.samples) - length, 0)
             starts = np.unique(np.linspace(0, room, parts + 2)[1:-1].astype(int))

@@ -235,6 +235,17 @@ def test_the_leaps_of_heavily_clipped_treble_are_no_flips(input_sdr):
     assert "flipped" not in detect(clean.clip(-level, level)).describe()
 
 
+@pytest.mark.parametrize("input_sdr", [0.3, 0.5, 1])
+@pytest.mark.parametrize("sound", [melody, syllables])
+def test_the_narrow_peaks_of_a_nearly_square_wave_are_no_flips(sound, input_sdr):
+    clean = sound(2, rate=RATE)
+    clean = clean + 0.02 * clean.std() * np.random.default_rng(0).standard_normal(clean.shape)
+    level = level_for_sdr(clean, input_sdr)
+    found = detect(clean.clip(-level, level))
+    assert "flipped" not in found.describe()
+    assert found.clipped_samples == np.count_nonzero(np.abs(clean) > level)
+
+
 @pytest.mark.parametrize("edge", [9000, 13_000])
 def test_the_leaps_of_a_clipped_hiss_are_no_flips(edge):
     hiss = butterworth(np.random.default_rng(0).standard_normal(RATE), RATE, 4, edge, "highpass")

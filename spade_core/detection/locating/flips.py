@@ -20,6 +20,8 @@ _CALM_AS_A_RULE = 0.4
 # treble lowers the mean logarithm of its spectrum by less than this, and mostly raises it. A few
 # windows can stray far.
 _CLEARED_BY_CHANCE, _FEWEST_WINDOWS = 0.3, 12
+# With more samples on the rails the wave is nearly square, and any narrow peak is such a click.
+_MOST_RAILED = 0.5
 _WINDOW, _MOST_WINDOWS, _FLOOR = 256, 128, 1e-3
 
 
@@ -45,13 +47,12 @@ def find_flips(peaks: Peaks, level: float) -> dict[int, Positions]:
             own = within(frames, _CONTEXT, chunk.stop - start)
             parts.append((start + frames[own], sides[own], calm[own]))
             clearings.extend(_clearings(wave, frames[own][sides[own] != 0]))
-    if not clearings:
+    if not any(sides.any() for _, sides, _ in parts):
         return {}
     frames, sides, calm = map(np.concatenate, zip(*parts, strict=True))
     firsts = np.flatnonzero(np.diff(frames, prepend=-2) > 1)
     as_a_rule = calm[firsts].mean() > _CALM_AS_A_RULE
-    by_chance = _CLEARED_BY_CHANCE + len(clearings) ** -0.5
-    if not as_a_rule and (len(clearings) < _FEWEST_WINDOWS or np.mean(clearings) < by_chance):
+    if not as_a_rule and not _beyond_chance(clearings):
         return {}
     # Unless the converter flips as a rule, the solver decides the side of all but the certain ones.
     sides *= calm | as_a_rule
@@ -59,10 +60,16 @@ def find_flips(peaks: Peaks, level: float) -> dict[int, Positions]:
     return {side: at for side, at in flips.items() if len(at)}
 
 
+def _beyond_chance(clearings: list[float]) -> bool:
+    count = len(clearings)
+    return count >= _FEWEST_WINDOWS and sum(clearings) / count >= _CLEARED_BY_CHANCE + count**-0.5
+
+
 def _clearings(wave: Floats, flipped: Positions) -> Floats:
     """For windows around the `flipped` frames, how far undoing those lowers the log spectrum."""
     starts = np.unique(flipped // (_WINDOW // 4)) * (_WINDOW // 4) - 3 * _WINDOW // 8
     windows = starts[:: len(starts) // _MOST_WINDOWS + 1, np.newaxis] + np.arange(_WINDOW)
+    windows = windows[np.mean(np.abs(wave[windows]) > _RAIL, axis=1) <= _MOST_RAILED]
     recorded = wave[windows] * np.hanning(_WINDOW)
     spectra = np.fft.rfft([recorded, np.where(np.isin(windows, flipped), -recorded, recorded)])
     before, after = np.log(np.abs(spectra) ** 2 + _FLOOR).mean(axis=2)
