@@ -43,6 +43,8 @@ def clips(folders, count):
             starts = np.unique(np.linspace(0, room, parts + 2)[1:-1].astype(int))
             for start in starts:
                 samples = np.array(recording.samples[start : start + length, :2], float)
+                if not samples.any():
+                    continue
                 yield (
                     f"{paths[pick].name} at {start / recording.rate:.0f} s",
                     samples,
