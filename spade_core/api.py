@@ -28,7 +28,7 @@ def detect(
     """Find the clipping in float `samples` of shape (frames,) or (frames, channels).
 
     With the `rate` in Hz, passages are counted exactly, a low cut is named by its frequency, and
-    more clipping is found in sound of 24 kHz or less.
+    more clipping is found in sound of 25 kHz or less.
 
     >>> import numpy as np
     >>> tone = np.sin(np.arange(8000) * 0.05)

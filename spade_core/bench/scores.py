@@ -61,7 +61,8 @@ class Protocol:
         clipped = np.clip(clean.samples, -level, level)
 
         started, cpu_started = time.perf_counter(), time.process_time()
-        damaged = Damaged(clipped, clean.rate, find_clipping(clipped, rate=clean.rate))
+        clipping = find_clipping(clipped, rate=clean.rate, jobs=self.jobs)
+        damaged = Damaged(clipped, clean.rate, clipping)
         patch, report = repair(
             damaged, self.settings, estimate=self.estimate, jobs=self.jobs, progress=progress
         )

@@ -209,16 +209,17 @@ def _blended(
         made.append((run, len(monitor.history)))
         return _calmed(x - y, excerpt.unknown, run.recipe.length).take(at)
 
-    changes, classical, certain = [], list[Floats](), False
+    changes, classical, doubt, certain = [], list[Floats](), math.inf, False
     for run in blend.runs:
         changes.append(change_by(run, y))
         if run.method == "low-rank":
             classical.append(changes[-1])
+            doubt = _doubt(classical)
         iterations = run.recipe.iterations
         soon = min(_CERTAIN * iterations + low_rank.SETTLING_ITERATIONS, iterations)
-        if certain := len(monitor.history) < soon or _doubt(classical) < _IDENTICAL:
+        if certain := len(monitor.history) < soon or doubt < _IDENTICAL:
             break
-    trust = {"low-rank": 1, "learned": np.interp(_doubt(classical), _DOUBTS, (0, 1))}
+    trust = {"low-rank": 1, "learned": np.interp(doubt, _DOUBTS, (0, 1))}
     weights = np.array([run.weight * trust[run.method] for run, _ in made], np.float32)
     mean = np.average(changes, 0, weights)
     spread = np.sqrt(np.average((changes - mean) ** 2, 0, weights))

@@ -210,12 +210,12 @@ def test_the_pause_in_a_telephone_call_stays_untouched():
     np.testing.assert_array_equal(restored[pause], call.damaged[pause])
 
 
-@pytest.mark.parametrize("factor", [2, 3, 4])
-def test_a_tone_is_interpolated_onto_itself(factor):
+@pytest.mark.parametrize(("factor", "edge"), [(2, 40), (3, 40), (4, 50)])
+def test_a_tone_is_interpolated_onto_itself(factor, edge):
     fine = np.sin(np.arange(300 * factor) * 2.2 / factor)
     between = interpolated(fine[::factor], factor)
     np.testing.assert_array_equal(between[::factor], fine[::factor])
-    np.testing.assert_allclose(between[50:-50], fine[50:-50], atol=0.005)
+    np.testing.assert_allclose(between[edge:-edge], fine[edge:-edge], atol=0.005)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -35,6 +35,10 @@ class Chain:
         self.rate, self.random = rate, random
         self.repaired_share, self.narrowband = repaired_share, narrowband
 
+    @property
+    def final_rate(self) -> int:
+        return PHONE_RATE if self.narrowband else self.rate
+
     @classmethod
     def for_network(
         cls, network: Network, random: np.random.Generator, repaired_share: float = 0.06

@@ -39,9 +39,7 @@ def cases(groups: Groups, seed: int) -> Iterator[tuple[Floats, bool]]:
         make = _as_recorded if random.random() < _AS_RECORDED else _simulated
         network = NARROWBAND if random.random() < _NARROWBAND_SHARE else WIDEBAND
         wave, labels, rate = make(groups, network, random)
-        if case := _judged(
-            wave, labels, network_for(PHONE_RATE if network is NARROWBAND else rate)
-        ):
+        if case := _judged(wave, labels, network_for(rate)):
             yield case
 
 
@@ -52,7 +50,8 @@ def _as_recorded(
     wave = samples[:, random.integers(samples.shape[1])].astype(float)
     narrowband = network is NARROWBAND
     if random.random() < _UNTOUCHED or len(wave) < _SHORTEST:
-        wave = resample_poly(wave, PHONE_RATE, rate) if narrowband else wave
+        if narrowband:
+            wave, rate = resample_poly(wave, PHONE_RATE, rate), PHONE_RATE
         return wave, np.zeros(len(wave), np.int8), rate
     if narrowband:
         chain = Chain.for_network(network, random, _REPAIRED)
@@ -60,7 +59,7 @@ def _as_recorded(
         chain = Chain(MESSAGE_RATE if random.random() < _MESSAGE_SHARE else rate, random, _REPAIRED)
     wave = resample_poly(wave, chain.rate, rate)
     draws = iter([wave, wave[::-1]])
-    return *chain.example(lambda _: next(draws), _HEALTHY), chain.rate
+    return *chain.example(lambda _: next(draws), _HEALTHY), chain.final_rate
 
 
 def _simulated(
@@ -73,7 +72,7 @@ def _simulated(
         step = wave.std() * 2 ** -random.uniform(0, 4)
         dither = random.integers(2) * random.triangular(-1, 0, 1, len(wave))
         wave = np.rint(wave / step + dither) * step
-    return wave, labels, chain.rate
+    return wave, labels, chain.final_rate
 
 
 def _judged(wave: Floats, labels: Labels, network: Network) -> tuple[Floats, bool] | None:
