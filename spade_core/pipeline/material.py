@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spade_core.pipeline.passages import Excerpt
+from spade_core.pipeline.excerpt import Excerpt
 from spade_core.samples.arrays import Floats
 from spade_core.solvers.plateaus import ripple_of
 from spade_core.solvers.stereo import principal_axes

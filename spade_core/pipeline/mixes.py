@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from spade_core.pipeline.blend import Blend, Run
 from spade_core.pipeline.material import Material
-from spade_core.pipeline.passages import Blend, Run
 from spade_core.solvers import learned, low_rank
 from spade_core.solvers.windows import block_length
 
@@ -28,17 +28,27 @@ class _LowRank:
     refine_every: int = 4
     settled: float = 0.005
     unique: float = low_rank.Recipe.unique
+    glide_ms: float | None = None
+
+
+@dataclass(frozen=True)
+class _Learned:
+    """One run of the network, with its `share` among them. `glide_ms` is as in `Run`."""
+
+    stretch: float
+    glide_ms: float | None = None
+    share: float = 1.0
 
 
 @dataclass(frozen=True)
 class _Mix:
-    """`learned` has the stretch of each run of the network. `finish` goes on from the mean.
+    """`finish` goes on from the mean.
 
     The more iterations that has, the lower its first and last `thresholds` can lie.
     """
 
     low_rank: tuple[_LowRank, ...]
-    learned: tuple[float, ...] = ()
+    learned: tuple[_Learned, ...] = ()
     finish: _LowRank | None = None
     thresholds: tuple[float, float] = 8e-5, 8e-5
 
@@ -60,7 +70,7 @@ _MUSIC = {
             _thorough(0.3, 90, 24),
             _thorough(0.75, 110, 32, "by-tone", unique=0.15),
         ),
-        learned=(0.4, 0.9),
+        learned=(_Learned(0.4), _Learned(0.9)),
         finish=_POLISH,
     ),
 }
@@ -69,7 +79,7 @@ _HEAVY_DAMAGE = 0.25
 _HEAVILY_CLIPPED_MUSIC = _MUSIC | {
     "balanced": _Mix(
         (_LowRank(1, 64, 24), _LowRank(0.55, 40), _LowRank(1.8, 40, stereo="by-tone")),
-        learned=(0.5,),
+        learned=(_Learned(0.5),),
     ),
     "best": _Mix(
         (
@@ -80,25 +90,33 @@ _HEAVILY_CLIPPED_MUSIC = _MUSIC | {
             _thorough(1.1, 110, 4, "by-tone"),
             _thorough(0.7, 110, 20, "by-tone", layers=4, unique=0.15),
         ),
-        learned=(0.4, 0.9),
+        learned=(_Learned(0.4), _Learned(0.9)),
         finish=_POLISH,
     ),
 }
 _VOICE = {
-    "fast": _Mix((), (0.8,), _LowRank(0.67, 24), (1.3e-3, 5e-5)),
+    "fast": _Mix((), (_Learned(0.8),), _LowRank(0.67, 24), (1.3e-3, 5e-5)),
     "balanced": _Mix(
-        (_LowRank(0.6, 48, layers=4),),
-        (0.8, 1.1),
+        (_LowRank(0.95, 48, layers=4, glide_ms=60),),
+        (_Learned(0.8, share=0.6), _Learned(1.1, 60)),
         _LowRank(0.67, 40, layers=4, unique=0.7),
         (8e-4, 3e-5),
     ),
     "best": _Mix(
         (
             _thorough(0.55, 80, 32, layers=4),
-            _thorough(1.3, 80, 32, "by-tone", layers=4),
-            _thorough(0.85, 110, 32, layers=4, unique=0.7),
+            _thorough(1.3, 80, 32, "by-tone", layers=4, glide_ms=36),
+            _thorough(1, 80, 32, layers=4, glide_ms=80),
+            _thorough(0.75, 80, 32, layers=4, unique=0.7, glide_ms=26),
         ),
-        (0.55, 0.8, 1.1, 1.1, 1.6),
+        (
+            _Learned(0.55, share=0.5),
+            _Learned(0.8, share=0.5),
+            _Learned(1.1, 60),
+            _Learned(0.8, 36),
+            _Learned(1.1, 80),
+            _Learned(1.6, 50, share=0.6),
+        ),
         _thorough(0.67, 110, 32, layers=4, unique=0.7),
         (5e-4, 1.2e-5),
     ),
@@ -153,12 +171,14 @@ def _voice(mix: _Mix, material: Material, rate: float) -> Blend:
 
 
 def _learned_runs(mix: _Mix, material: Material, rate: float, weight: float) -> list[Run]:
+    shares = sum(run.share for run in mix.learned)
     return [
         Run(
-            learned.Recipe.near(material.block_ms * stretch, rate, material.joint, i % 2 / 2),
-            weight / len(mix.learned),
+            learned.Recipe.near(material.block_ms * run.stretch, rate, material.joint, i % 2 / 2),
+            weight * run.share / shares,
+            run.glide_ms,
         )
-        for i, stretch in enumerate(mix.learned)
+        for i, run in enumerate(mix.learned)
     ]
 
 
@@ -171,7 +191,11 @@ def _low_rank_runs(mix: _Mix, material: Material, rate: float) -> list[Run]:
     if material.ripple > _NOISY:
         last = max(last, _LAST_NOISY_THRESHOLD)
     return [
-        Run(_recipe(run, material, rate, damage, (first, last), seed), 1 / len(mix.low_rank))
+        Run(
+            _recipe(run, material, rate, damage, (first, last), seed),
+            1 / len(mix.low_rank),
+            run.glide_ms,
+        )
         for seed, run in enumerate(mix.low_rank)
     ]
 

@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from spade_core.pipeline.work import Choice, Chunk, Correction, Damaged, Monitor, Scorer
-from spade_core.samples.arrays import Floats, Positions, chunks, within
-from spade_core.samples.bounds import Bounds
-from spade_core.solvers import kernels, learned, low_rank
-from spade_core.solvers.plateaus import offset_of
+from spade_core.pipeline.blend import Blend, blended
+from spade_core.pipeline.excerpt import Excerpt, Passage
+from spade_core.pipeline.work import Chunk, Correction, Damaged, Monitor, Scorer
+from spade_core.samples.arrays import Floats, chunks, within
+from spade_core.solvers import kernels
 
 # Long enough for notes to recur, short enough to share a clip between two cores.
 USUAL_SECONDS = 3.6
@@ -21,99 +19,6 @@ USUAL_SECONDS = 3.6
 _GAP_SECONDS = 1.5
 _FADE_SECONDS = 0.04
 _CELL_SECONDS = 0.05
-# A run that settles within this share of its iterations leaves the others nothing to add.
-_CERTAIN = 0.7
-# How far the low-rank runs differ, in dB of their repair. Under the first they are certain too.
-# The network errs by more than the next, and gets its full weight only from the last on.
-_IDENTICAL, _DOUBTS = -45, (-38, -20)
-
-
-@dataclass(frozen=True)
-class Passage:
-    """The frames from `start` to `stop` of one channel or a pair.
-
-    An edge that it shares with a neighbour is the middle of their crossfade.
-    """
-
-    channels: tuple[int, ...]
-    start: int
-    stop: int
-    fade_in: int
-    fade_out: int
-
-    @property
-    def span(self) -> tuple[int, int]:
-        return self.start - self.fade_in, self.stop + self.fade_out
-
-    def weights(self, frames: Positions) -> Floats:
-        """The passage's share in each of `frames`. With its neighbours' they add up to 1."""
-        weights = np.ones(len(frames))
-        for inwards, fade in (
-            (frames + 0.5 - self.start, self.fade_in),
-            (self.stop - frames - 0.5, self.fade_out),
-        ):
-            if fade:
-                weights *= np.clip(0.5 + inwards / (2 * fade), 0, 1)
-        return weights
-
-
-class Excerpt:
-    """A passage with `margin` frames around it: a channel in each row, float32, with a peak of 1.
-
-    `core` is the passage's own columns. The `offsets` are taken out, as they mislead the network.
-    """
-
-    def __init__(self, damaged: Damaged, passage: Passage, margin: int) -> None:
-        self.rate = damaged.rate
-        self.start, stop = passage.span[0] - margin, passage.span[1] + margin
-        self.core = slice(margin, stop - self.start - margin)
-        cuts = [damaged.excerpt(channel, self.start, stop) for channel in passage.channels]
-        samples = np.array([samples for samples, _ in cuts])
-        inside = slice(max(-self.start, 0), len(damaged.samples) - self.start)
-        self.offsets = np.array(
-            [[offset_of(row[inside], cut[inside], self.rate)] for row, cut in cuts]
-        )
-        self.scale = float(np.abs(samples[:, inside] - self.offsets).max()) or 1.0
-        self.y: Floats
-        self.y, lower, upper = (
-            ((np.array(rows, np.float64) - self.offsets) / self.scale).astype(np.float32)
-            for rows in (samples, [cut.lower for _, cut in cuts], [cut.upper for _, cut in cuts])
-        )
-        self.unknown = lower < upper
-        # A recording may begin or end in mid-note. Silence beyond its ends would be a step.
-        for beyond in (slice(inside.start), slice(inside.stop, None)):
-            self.y[:, beyond], lower[:, beyond], upper[:, beyond] = 0, -np.inf, np.inf
-        self.gamma = Bounds(lower, upper)
-
-    def unknown_frames(self, reach: int) -> Positions:
-        """The columns with an unknown sample, in the core or within `reach` of it."""
-        first = self.core.start - reach
-        return first + np.flatnonzero(self.unknown[:, first : self.core.stop + reach].any(axis=0))
-
-
-class Run(NamedTuple):
-    recipe: low_rank.Recipe | learned.Recipe
-    weight: float = 1.0
-
-    @property
-    def method(self) -> str:
-        return "learned" if isinstance(self.recipe, learned.Recipe) else "low-rank"
-
-
-class Blend(NamedTuple):
-    """The runs to average. The mean moves outwards by `lift` times their standard deviation.
-
-    Where the runs disagree, the truth is more often beyond their mean: the level cuts off the
-    other side. A low-rank `finish` goes on from there, and its weight is its share in the result.
-    """
-
-    runs: list[Run]
-    lift: float = 0.0
-    finish: Run | None = None
-
-    @property
-    def iterations(self) -> int:
-        return sum(run.recipe.iterations for run in (*self.runs, self.finish) if run)
 
 
 Chooser = Callable[[Excerpt], Blend]
@@ -180,7 +85,7 @@ def _solve(
         monitor.history.append((residual, k, score(signal()) if score else None))
         monitor.done = min(monitor.done + 1 / iterations, 1)
 
-    change = _blended(excerpt, blend, observe, monitor) * np.float64(excerpt.scale)
+    change = blended(excerpt, blend, observe, monitor) * np.float64(excerpt.scale)
 
     corrections = []
     for channel, row in zip(passage.channels, change, strict=True):
@@ -192,60 +97,6 @@ def _solve(
     return corrections
 
 
-def _blended(
-    excerpt: Excerpt, blend: Blend, observe: low_rank.Observer, monitor: Monitor
-) -> Floats:
-    """The change that the runs make between them. The `monitor` learns which were needed."""
-    y, gamma, at = excerpt.y, excerpt.gamma, np.flatnonzero(excerpt.unknown)
-    made: list[tuple[Run, int]] = []
-
-    def change_by(run: Run, start: Floats) -> Floats:
-        monitor.history = []
-        wanted = excerpt.unknown_frames(run.recipe.length // 2)
-        if isinstance(run.recipe, learned.Recipe):
-            x = learned.solve(y, gamma, wanted, run.recipe, observe)
-        else:
-            x = low_rank.solve(y, gamma, wanted, run.recipe, observe, start)
-        made.append((run, len(monitor.history)))
-        return _calmed(x - y, excerpt.unknown, run.recipe.length).take(at)
-
-    changes, classical, doubt, certain = [], list[Floats](), math.inf, False
-    for run in blend.runs:
-        changes.append(change_by(run, y))
-        if run.method == "low-rank":
-            classical.append(changes[-1])
-            doubt = _doubt(classical)
-        iterations = run.recipe.iterations
-        soon = min(_CERTAIN * iterations + low_rank.SETTLING_ITERATIONS, iterations)
-        if certain := len(monitor.history) < soon or doubt < _IDENTICAL:
-            break
-    trust = {"low-rank": 1, "learned": np.interp(doubt, _DOUBTS, (0, 1))}
-    weights = np.array([run.weight * trust[run.method] for run, _ in made], np.float32)
-    mean = np.average(changes, 0, weights)
-    spread = np.sqrt(np.average((changes - mean) ** 2, 0, weights))
-    outwards = np.isinf(gamma.upper.take(at)) * 1.0 - np.isinf(gamma.lower.take(at))
-    change = np.zeros_like(y)
-    change.put(at, mean + blend.lift * outwards * spread)
-    if blend.finish and not certain:
-        share = blend.finish.weight
-        change.put(at, (1 - share) * change.take(at) + share * change_by(blend.finish, y + change))
-    monitor.choice = Choice(
-        tuple(1000 * run.recipe.length / excerpt.rate for run, _ in made),
-        sum(iterations for _, iterations in made),
-        any(run.recipe.joint for run, _ in made),
-        tuple(run.method for run, _ in made),
-    )
-    return change
-
-
-def _doubt(changes: list[Floats]) -> float:
-    """How far the `changes` differ, in dB of their mean. One alone proves nothing."""
-    if len(changes) < 2:
-        return math.inf
-    variance, size = np.var(changes, 0, ddof=1).sum(), np.square(np.mean(changes, 0)).sum()
-    return 10 * math.log10((float(variance) + 1e-30) / (float(size) + 1e-30))
-
-
 def _scorer(damaged: Damaged, passage: Passage, excerpt: Excerpt) -> Scorer | None:
     if damaged.reference is None:
         return None
@@ -254,12 +105,3 @@ def _scorer(damaged: Damaged, passage: Passage, excerpt: Excerpt) -> Scorer | No
     unknown = np.zeros_like(excerpt.unknown)
     unknown[:, excerpt.core] = excerpt.unknown[:, excerpt.core]
     return Scorer(excerpt.y, (truth - excerpt.offsets) / excerpt.scale, unknown)
-
-
-def _calmed(change: Floats, unknown: np.ndarray, length: int) -> Floats:
-    """Scale down the repair of any plateau longer than a block: it is a guess, and rings."""
-    for row, mask in zip(change, unknown, strict=True):
-        runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-        for start, stop in runs[runs[:, 1] - runs[:, 0] > length]:
-            row[start:stop] *= length / (stop - start)
-    return change

@@ -3,9 +3,11 @@
 from functools import partial
 
 from spade_core.basics.units import from_db
+from spade_core.pipeline.blend import Blend, Run
+from spade_core.pipeline.excerpt import Excerpt
 from spade_core.pipeline.material import Material
 from spade_core.pipeline.mixes import LONGEST_BLOCK_MS, mix_for, network_alone
-from spade_core.pipeline.passages import USUAL_SECONDS, Blend, Excerpt, Run, plan_passages
+from spade_core.pipeline.passages import USUAL_SECONDS, plan_passages
 from spade_core.pipeline.work import Chunk, Damaged
 from spade_core.settings.parameters import Settings
 from spade_core.solvers import learned, low_rank

@@ -1,0 +1,73 @@
+"""A passage of a recording, and its samples as the solvers take them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spade_core.pipeline.work import Damaged
+from spade_core.samples.arrays import Floats, Positions
+from spade_core.samples.bounds import Bounds
+from spade_core.solvers.plateaus import offset_of
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The frames from `start` to `stop` of one channel or a pair.
+
+    An edge that it shares with a neighbour is the middle of their crossfade.
+    """
+
+    channels: tuple[int, ...]
+    start: int
+    stop: int
+    fade_in: int
+    fade_out: int
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.start - self.fade_in, self.stop + self.fade_out
+
+    def weights(self, frames: Positions) -> Floats:
+        """The passage's share in each of `frames`. With its neighbours' they add up to 1."""
+        weights = np.ones(len(frames))
+        for inwards, fade in (
+            (frames + 0.5 - self.start, self.fade_in),
+            (self.stop - frames - 0.5, self.fade_out),
+        ):
+            if fade:
+                weights *= np.clip(0.5 + inwards / (2 * fade), 0, 1)
+        return weights
+
+
+class Excerpt:
+    """A passage with `margin` frames around it: a channel in each row, float32, with a peak of 1.
+
+    `core` is the passage's own columns. The `offsets` are taken out, as they mislead the network.
+    """
+
+    def __init__(self, damaged: Damaged, passage: Passage, margin: int) -> None:
+        self.rate = damaged.rate
+        self.start, stop = passage.span[0] - margin, passage.span[1] + margin
+        self.core = slice(margin, stop - self.start - margin)
+        cuts = [damaged.excerpt(channel, self.start, stop) for channel in passage.channels]
+        samples = np.array([samples for samples, _ in cuts])
+        inside = slice(max(-self.start, 0), len(damaged.samples) - self.start)
+        self.offsets = np.array(
+            [[offset_of(row[inside], cut[inside], self.rate)] for row, cut in cuts]
+        )
+        self.scale = float(np.abs(samples[:, inside] - self.offsets).max()) or 1.0
+        self.y: Floats
+        self.y, lower, upper = (
+            ((np.array(rows, np.float64) - self.offsets) / self.scale).astype(np.float32)
+            for rows in (samples, [cut.lower for _, cut in cuts], [cut.upper for _, cut in cuts])
+        )
+        self.unknown = lower < upper
+        # A recording may begin or end in mid-note. Silence beyond its ends would be a step.
+        for beyond in (slice(inside.start), slice(inside.stop, None)):
+            self.y[:, beyond], lower[:, beyond], upper[:, beyond] = 0, -np.inf, np.inf
+        self.gamma = Bounds(lower, upper)
+
+    def unknown_frames(self, reach: int) -> Positions:
+        """The columns with an unknown sample, in the core or within `reach` of it."""
+        first = self.core.start - reach
+        return first + np.flatnonzero(self.unknown[:, first : self.core.stop + reach].any(axis=0))
