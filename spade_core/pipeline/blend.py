@@ -70,6 +70,8 @@ def blended(excerpt: Excerpt, blend: Blend, observe: low_rank.Observer, monitor:
 
     changes, classical, doubt, certain = [], list[Floats](), math.inf, False
     for run in blend.runs:
+        if run.method == "learned" and doubt <= _DOUBTS[0]:
+            continue
         changes.append(change_by(run))
         if run.method == "low-rank":
             classical.append(changes[-1])

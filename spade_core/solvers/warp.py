@@ -14,8 +14,8 @@ from spade_core.samples.arrays import Floats, Positions
 from spade_core.samples.bounds import Bounds
 
 _MEASURING_RATE, _HOP_SECONDS, _TOP_HZ, _EMPHASIS = 8000, 0.01, 2500, 0.9
-# Smeared harmonics show only part of their glide, so each round overshoots what it measures.
-_ROUNDS, _OVERSHOOT = 5, 1.6
+# Noisy harmonics show only part of their glide, so the middle rounds overshoot what they measure.
+_OVERSHOOTS = 1, 2, 2, 1.5, 1
 # A glide that is uncertain by this share of the pitch in a hop counts half.
 _DOUBT = 0.005
 # Against a sure glide's weight of 1: the pulls towards a steady speed, and towards the true one.
@@ -44,11 +44,11 @@ class Warp:
         low = signal[:, : frames * stride].reshape(len(signal), frames, stride).mean(axis=2)
         rate, log_speeds = rate / stride, np.zeros(frames)
         hop, length = round(_HOP_SECONDS * rate), round(block_ms / 1000 * rate)
-        for _ in range(_ROUNDS):
+        for overshoot in _OVERSHOOTS:
             warp = cls.at(log_speeds)
             glides, weights = _glides(warp.read(low), length, hop, _TOP_HZ / rate)
             ticks = hop * np.arange(len(glides) + 1)
-            glides = _OVERSHOOT * glides + np.diff(np.interp(ticks, warp.clock, log_speeds))
+            glides = overshoot * glides + np.diff(np.interp(ticks, warp.clock, log_speeds))
             log_speeds = np.interp(warp.clock, ticks, _summed(glides, weights))
         places = (np.arange(signal.shape[1]) - (stride - 1) / 2) / stride
         return cls.at(np.interp(places, np.arange(frames), log_speeds))
