@@ -146,6 +146,16 @@ def test_flipped_runs_are_repaired_as_the_plain_plateau_is(one_side):
     assert reports[0].expected_improvement is None
 
 
+@pytest.mark.parametrize("formant", [1100, 1300, 1500])
+def test_the_flips_of_one_short_syllable_are_found(formant):
+    random, rate = np.random.default_rng(0), 16_000
+    time = np.arange(rate)[:, np.newaxis] / rate
+    pulses = (1.2 + np.cos(2 * np.pi * 170 * time)) * np.exp(-(((time - 0.5) / 0.012) ** 2))
+    voice = pulses * np.sin(2 * np.pi * formant * time) + 0.002 * random.standard_normal(time.shape)
+    case = CHAINS["flipped runs"](voice, rate, random, one_side=False)
+    assert case.gain(fast(case.damaged, rate)) > 8
+
+
 @pytest.mark.parametrize("formant", [1800, 2100, 2900])
 def test_flips_are_told_from_the_true_leaps_of_a_bright_voice(formant):
     random, rate = np.random.default_rng(0), 16_000

@@ -17,9 +17,9 @@ _ROUGHNESS_LEFT, _AROUND = 0.2, 24
 _NOISE = 0.15
 _CALM_AS_A_RULE = 0.4
 # A flip is a click, and fills the gaps between a sound's tones. Undoing the true leaps of clipped
-# treble lowers the mean logarithm of its spectrum by less than this, and mostly raises it. A few
-# windows can stray far.
-_CLEARED_BY_CHANCE, _FEWEST_WINDOWS = 0.3, 12
+# treble lowers the mean logarithm of its spectrum by less than this, and mostly raises it. One or
+# two windows can stray far.
+_CLEARED_BY_CHANCE, _FEWEST_WINDOWS = 0.3, 3
 # With more samples on the rails the wave is nearly square, and any narrow peak is such a click.
 _MOST_RAILED = 0.5
 _WINDOW, _MOST_WINDOWS, _FLOOR = 256, 128, 1e-3
