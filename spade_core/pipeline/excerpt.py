@@ -43,6 +43,7 @@ class Excerpt:
     """A passage with `margin` frames around it: a channel in each row, float32, with a peak of 1.
 
     `core` is the passage's own columns. The `offsets` are taken out, as they mislead the network.
+    A pair of identical `channels` is mono, and has one row.
     """
 
     def __init__(self, damaged: Damaged, passage: Passage, margin: int) -> None:
@@ -50,17 +51,21 @@ class Excerpt:
         self.start, stop = passage.span[0] - margin, passage.span[1] + margin
         self.core = slice(margin, stop - self.start - margin)
         cuts = [damaged.excerpt(channel, self.start, stop) for channel in passage.channels]
-        samples = np.array([samples for samples, _ in cuts])
+        ends = ((samples, cut.lower, cut.upper) for samples, cut in (cuts[0], cuts[-1]))
+        if len(cuts) > 1 and all(map(np.array_equal, *ends)):
+            del cuts[1]
+        self.channels = passage.channels[: len(cuts)]
         inside = slice(max(-self.start, 0), len(damaged.samples) - self.start)
         self.offsets = np.array(
             [[offset_of(row[inside], cut[inside], self.rate)] for row, cut in cuts]
         )
-        self.scale = float(np.abs(samples[:, inside] - self.offsets).max()) or 1.0
-        self.y: Floats
-        self.y, lower, upper = (
-            ((np.array(rows, np.float64) - self.offsets) / self.scale).astype(np.float32)
-            for rows in (samples, [cut.lower for _, cut in cuts], [cut.upper for _, cut in cuts])
-        )
+        extremes = np.array([(row[inside].min(), row[inside].max()) for row, _ in cuts])
+        self.scale = float(np.abs(extremes - self.offsets).max()) or 1.0
+        self.y: Floats = np.empty((len(cuts), stop - self.start), np.float32)
+        lower, upper = np.empty_like(self.y), np.empty_like(self.y)
+        for row, (samples, cut) in enumerate(cuts):
+            for rows, part in ((self.y, samples), (lower, cut.lower), (upper, cut.upper)):
+                np.divide(part - float(self.offsets[row, 0]), self.scale, out=rows[row])
         self.unknown = lower < upper
         # A recording may begin or end in mid-note. Silence beyond its ends would be a step.
         for beyond in (slice(inside.start), slice(inside.stop, None)):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def _solve(
     iterations = blend.iterations
     monitor.channel = passage.channels[0]
     monitor.seconds = damaged.seconds_at((passage.start + passage.stop) // 2)
-    score = _scorer(damaged, passage, excerpt)
+    score = _scorer(damaged, excerpt)
 
     def observe(signal: Callable[[], Floats], residual: float, k: int) -> None:
         monitor.checkpoint()
@@ -88,7 +88,7 @@ def _solve(
     change = blended(excerpt, blend, observe, monitor) * np.float64(excerpt.scale)
 
     corrections = []
-    for channel, row in zip(passage.channels, change, strict=True):
+    for channel, row in zip(passage.channels, cycle(change)):
         positions = damaged.clipping.channels[channel].positions
         clipped = within(positions, *passage.span)
         frames = positions[clipped]
@@ -97,11 +97,11 @@ def _solve(
     return corrections
 
 
-def _scorer(damaged: Damaged, passage: Passage, excerpt: Excerpt) -> Scorer | None:
+def _scorer(damaged: Damaged, excerpt: Excerpt) -> Scorer | None:
     if damaged.reference is None:
         return None
     stop = excerpt.start + excerpt.y.shape[1]
-    truth = np.array([damaged.truth(channel, excerpt.start, stop) for channel in passage.channels])
+    truth = np.array([damaged.truth(channel, excerpt.start, stop) for channel in excerpt.channels])
     unknown = np.zeros_like(excerpt.unknown)
     unknown[:, excerpt.core] = excerpt.unknown[:, excerpt.core]
     return Scorer(excerpt.y, (truth - excerpt.offsets) / excerpt.scale, unknown)

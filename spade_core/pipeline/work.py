@@ -50,7 +50,7 @@ class Damaged:
 
     def excerpt(self, channel: int, start: int, stop: int) -> tuple[Floats, Bounds]:
         """The point of Γ nearest to the recording, and Γ. Beyond its ends lies silence."""
-        samples = padded(self.samples, start, stop)[:, channel].copy()
+        samples = padded(self.samples[:, channel], start, stop)
         clipping = self.clipping.channels[channel]
         clipped = within(clipping.positions, start, stop)
         frames = clipping.positions[clipped] - start

@@ -45,6 +45,7 @@ class Factorisation:
 
     def _update_patterns(self, first: int) -> None:
         sums = self.activations.sum(axis=0).sum(axis=1)
+        rows, h = (one.reshape(-1, LANES) for one in (self._magnitudes, self.activations))
         kernels.patterns.update_patterns(
-            self._magnitudes, self.activations, self.patterns, first, sums, self._scratch
+            rows, self.activations, h, self.patterns, first, sums, self._scratch
         )

@@ -18,7 +18,7 @@ def offset_of(y: Floats, gamma: Bounds, rate: float) -> float:
     cells, known = (
         row[: len(row) // cell * cell].reshape(-1, cell) for row in (y, gamma.lower == gamma.upper)
     )
-    cells = cells[known.mean(axis=1) > 0.5]
+    cells = cells[2 * np.count_nonzero(known, axis=1) > cell]
     if not len(cells):
         return 0.0
     quietest = cells[np.argsort(cells.var(axis=1, dtype=float))[: len(cells) // 4 + 1]]

@@ -173,6 +173,19 @@ def test_a_pair_is_repaired_together_only_where_its_channels_have_something_in_c
     assert gain(unrelated, 12) > gain(unrelated, 12, method="low-rank", stereo="separate") - 1
 
 
+@pytest.mark.parametrize("method", ["auto", "low-rank", "learned"])
+def test_mono_that_was_saved_as_stereo_is_repaired_as_mono(method):
+    mono = clip(syllables(), 12)
+    restored = declip(np.hstack([mono, mono]), RATE, method=method)
+    np.testing.assert_array_equal(restored, np.tile(declip(mono, RATE, method=method), 2))
+
+
+def test_identical_channels_keep_levels_of_their_own():
+    pair = np.tile(clip(syllables(), 12), 2)
+    restored = declip(pair, RATE, lower=["none", -pair.min()])
+    assert restored[:, 0].min() == pair.min() > restored[:, 1].min()
+
+
 def test_the_quieter_channel_tells_what_the_louder_lost():
     # A little sound of its own, or it would be a safety track, and need no solver.
     noises = np.random.default_rng(0).standard_normal((RATE, 2), np.float32)

@@ -75,19 +75,24 @@ def update_activations(
 
 @kernel
 def update_patterns(
-    magnitudes: Floats3,
+    rows: Floats2,
     activations: Floats3,
+    h: Floats2,
     patterns: Floats2,
     first: Index,
     sums: Floats1,
     misfit: Floats2,
 ) -> None:
-    """One multiplicative update, from the bin `first` on. `sums` are those of the activations."""
+    """One multiplicative update, from the bin `first` on. `sums` are those of the activations.
+
+    `rows` are the magnitudes, and `h` the activations, with their groups end to end. To reshape
+    them here would make Numba import its array library at each start.
+    """
     groups, rank = activations.shape[:2]
-    rows, h = magnitudes.reshape(-1, misfit.shape[1]), activations.reshape(-1, misfit.shape[1])
+    bins = len(rows) // groups
     for k in range(first, len(patterns), 4):
         for group in range(groups):
-            model, at = _model(activations[group], patterns, k), group * magnitudes.shape[1] + k
+            model, at = _model(activations[group], patterns, k), group * bins + k
             for i in range(4):
                 store(misfit, 4 * group + i, load(rows, at + i) / model[i])
         for r in range(rank):
