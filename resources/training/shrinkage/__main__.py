@@ -8,12 +8,15 @@ import torch
 from spade_core.solvers.shrinkage_network import WEIGHTS
 from training.corpus import Clip, clips
 from training.loop import export, load, train
+from training.shrinkage.crops import steadied
 from training.shrinkage.examples import Examples
 from training.shrinkage.model import Solver
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _MUON_RATE, _ADAM_RATE = 3e-3, 2e-3
+# The full rates would undo much of what trained weights know.
+_PACE_OF_TRAINED_WEIGHTS = 0.35
 _SPEECH_CLIP_SECONDS, _MUSIC_CLIP_SECONDS = 8, 4
 
 
@@ -32,13 +35,14 @@ def fit(
     examples, solver = Examples(speech, music, noise, seed), Solver()
     if start:
         load(solver, start)
+    pace = _PACE_OF_TRAINED_WEIGHTS if start else 1
     train(
         solver,
         lambda: solver.loss(examples.batch()),
         minutes,
         checkpoint,
-        muon_rate=_MUON_RATE,
-        adam_rate=_ADAM_RATE,
+        muon_rate=pace * _MUON_RATE,
+        adam_rate=pace * _ADAM_RATE,
     )
     return solver
 
@@ -67,8 +71,9 @@ def main(
     output: Path,
 ) -> None:
     """Train the network of the `learned` method on folders of audio."""
+    spoken = list(clips([speech], _SPEECH_CLIP_SECONDS))
     solver = fit(
-        list(clips([speech], _SPEECH_CLIP_SECONDS)),
+        spoken + [steadied(clip) for clip in spoken],
         list(clips([music], _MUSIC_CLIP_SECONDS, most_of_a_file=16)),
         list(clips([noise], _MUSIC_CLIP_SECONDS, most_of_a_file=4)),
         minutes,

@@ -8,11 +8,19 @@ from scipy.fft import next_fast_len
 
 from spade_core.samples.arrays import Floats
 from spade_core.solvers.learned import TRAINED_RATE
+from spade_core.solvers.warp import Warp
 from training.corpus import Clip
 
 _FULL_CLIP_SECONDS = 4
 _MOST_TRIES = 1000
 _HISSING_SHARE = 0.6
+_GLIDE_MS = 50
+
+
+def steadied(clip: Clip) -> Clip:
+    """The clip at a steady pitch, as most of the network's runs see a voice."""
+    rows = clip.samples.T
+    return Clip(Warp.following(rows, clip.rate, _GLIDE_MS).read(rows).T, clip.rate)
 
 
 @dataclass(frozen=True)
