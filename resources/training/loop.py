@@ -17,10 +17,10 @@ _NEWTON_SCHULZ, _NEWTON_SCHULZ_STEPS = (3.4445, -4.7750, 2.0315), 5
 
 
 class Muon:
-    """Momentum, made orthogonal. PyTorch's own works in bfloat16, which is slow on most CPUs."""
+    """Momentum, made orthogonal. PyTorch's own always uses bfloat16, which most CPUs lack."""
 
-    def __init__(self, matrices: Iterable[torch.Tensor]) -> None:
-        self.matrices = list(matrices)
+    def __init__(self, matrices: Iterable[torch.Tensor], precision: torch.dtype) -> None:
+        self.matrices, self.precision = list(matrices), precision
         self.velocities = [torch.zeros_like(matrix) for matrix in self.matrices]
 
     @torch.no_grad()
@@ -28,7 +28,8 @@ class Muon:
         for matrix, velocity in zip(self.matrices, self.velocities, strict=True):
             if matrix.grad is not None:
                 velocity.lerp_(matrix.grad, 1 - _MOMENTUM)
-                update = _orthogonal(matrix.grad.lerp(velocity, _MOMENTUM).flatten(1))
+                ahead = matrix.grad.lerp(velocity, _MOMENTUM).flatten(1)
+                update = _orthogonal(ahead.to(self.precision))
                 scale = max(update.shape[0] / update.shape[1], 1) ** 0.5
                 matrix.mul_(1 - rate * decay).sub_(update.reshape(matrix.shape), alpha=rate * scale)
 
@@ -40,7 +41,7 @@ def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
     a, b, c = _NEWTON_SCHULZ
     for _ in range(_NEWTON_SCHULZ_STEPS):
         gram = x @ x.T
-        x = a * x + (b * gram + c * gram @ gram) @ x
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=b, alpha=c), x, beta=a)
     return x.T if tall else x
 
 
@@ -54,6 +55,7 @@ def train(
     adam_rate: float = 2e-3,
     decay: float = 0.0,
     most_steps: int | None = None,
+    precision: torch.dtype = torch.float32,
 ) -> list[float]:
     """Lower `batch_loss` for `minutes` of CPU time in all, and return each step's loss.
 
@@ -61,7 +63,8 @@ def train(
     """
     parameters = list(model.parameters())
     is_matrix = [one.ndim > 1 and min(one.flatten(1).shape) >= 8 for one in parameters]
-    muon = Muon(one for one, matrix in zip(parameters, is_matrix, strict=True) if matrix)
+    matrices = (one for one, matrix in zip(parameters, is_matrix, strict=True) if matrix)
+    muon = Muon(matrices, precision)
     adam = torch.optim.Adam(
         one for one, matrix in zip(parameters, is_matrix, strict=True) if not matrix
     )

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from spade_core.basics.units import from_db
 from spade_core.detection.findings import Findings, Rails
 from spade_core.detection.locating.peaks import SIDES
-from spade_core.detection.locating.traced import WIDEST_MARGIN, TracedRail
-from spade_core.detection.rails import Cause, Rail
+from spade_core.detection.locating.traced import TracedRail
+from spade_core.detection.rails import USUAL_RIPPLE, Cause, Rail, blurred
 from spade_core.detection.undoing.filters import Filter
 from spade_core.detection.undoing.saturation import SoftRail, find_saturation
 from spade_core.samples.arrays import Positions
@@ -17,8 +17,6 @@ from spade_core.settings.overrides import Heights, Overrides
 
 # The share of the usual evidence that a channel needs once another has surely clipped.
 _BESIDE_A_SURE_CHANNEL = 0.4
-# Where the user insists on a blurred level, as a share of it.
-_USUAL_RIPPLE = 0.1
 # "0dB" means the plateau of a 16-bit file too, which lies one step under full scale.
 _ROUNDING = from_db(0.1)
 
@@ -63,11 +61,11 @@ def _of_kind(found: Findings, kind: str) -> Rails:
         return dict(find_saturation(peaks, insist=True))
     cause = Cause.BLURRED if kind == "blurred" else Cause.FILTERED
     for rails in explanations:
-        if all(isinstance(rail, TracedRail) for rail in rails.values()):
+        if all(isinstance(one, TracedRail) or one.cause is Cause.BLURRED for one in rails.values()):
             return {side: replace(rail, cause=cause) for side, rail in rails.items()}
     if kind == "hard":
         return {}
-    return {side: _blurred(top / (1 + _USUAL_RIPPLE / 2)) for side, top in tops.items() if top > 0}
+    return {side: blurred(top / (1 + USUAL_RIPPLE / 2)) for side, top in tops.items() if top > 0}
 
 
 def _with_given_levels(
@@ -84,7 +82,7 @@ def _with_given_levels(
     for side, height in by_hand.items():
         rail, plateau = detected.get(side), found.plateaus.get(side)
         if kind == "blurred":
-            rails[side] = _blurred(height, found.noise if traced else 0)
+            rails[side] = blurred(height, found.noise if traced else 0)
         elif kind == "soft" and isinstance(rail, SoftRail):
             rails[side] = replace(rail, level=height, knee=min(rail.knee, height))
         elif plateau is not None and 1 <= height / plateau.level <= _ROUNDING:
@@ -96,8 +94,3 @@ def _with_given_levels(
         {side: frames for side, frames in found.flips.items() if side not in given},
         undone if rails else None,
     )
-
-
-def _blurred(level: float, noise: float = 0) -> Rail:
-    margin = min(max(3 * noise, _USUAL_RIPPLE), WIDEST_MARGIN) * level
-    return Rail(level=level, margin=margin, cause=Cause.BLURRED)

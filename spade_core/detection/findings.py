@@ -5,16 +5,28 @@ from threading import Event
 
 import numpy as np
 
-from spade_core.detection.locating.by_design import is_a_few_tones, is_geometric
+from spade_core.detection.locating.by_design import (
+    is_a_few_tones,
+    is_geometric,
+    is_square,
+    resting_height,
+)
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts, loudest_quarters
 from spade_core.detection.locating.flips import find_flips
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES, Peaks
-from spade_core.detection.locating.plateau import find_plateau, has_dithered_plateau
+from spade_core.detection.locating.plateau import find_plateaus, has_dithered_plateau
 from spade_core.detection.locating.tops import Tops
-from spade_core.detection.locating.traced import WIDEST_MARGIN, Trace, TracedRail, margin_for
+from spade_core.detection.locating.traced import Trace, TracedRail, margin_for
 from spade_core.detection.proof import evidence
-from spade_core.detection.rails import DOUBTFUL, WORTH_A_MENTION, Cause, Rail
+from spade_core.detection.rails import (
+    DOUBTFUL,
+    WIDEST_MARGIN,
+    WORTH_A_MENTION,
+    Cause,
+    Rail,
+    blurred,
+)
 from spade_core.detection.undoing.filter_fit import fit_filter
 from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.detection.undoing.saturation import find_saturation
@@ -36,8 +48,6 @@ _LEFT_BY_A_CLAMP = 0.17
 _ROUNDED, _BEYOND_DOUBT = 2, 4
 # Crowded top values bear the network out, but are no proof alone: a limiter crowds them too.
 _CROWDED = 3
-# Flat stretches that lie this many times lower than the peaks may hide true tops above them.
-_FAR_UNDER = 2
 
 Rails = dict[int, Rail]
 
@@ -55,7 +65,7 @@ class Findings:
     ) -> None:
         self.network = network
         peaks = self.peaks = Peaks(channel, cancel)
-        self.plateaus = {side: rail for side in SIDES if (rail := find_plateau(peaks, side))}
+        self.plateaus = find_plateaus(peaks)
         if rounding:
             for side, rail in self.plateaus.items():
                 self.plateaus[side] = replace(rail, margin=rounding, cause=Cause.DITHERED)
@@ -95,16 +105,20 @@ class Findings:
                 return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
         tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
         self.filter, flat = fit_filter(rows, tops, self.network, peaks.cancel)
-        if not flat.runs:
-            return [self.plateaus]
         as_recorded = evidence(tops, tops)
         proof = as_recorded if flat is tops else evidence(tops, flat)
+        if proof < WORTH_A_MENTION and is_square(peaks):
+            # The network knows a square wave for what it is, but the user may insist.
+            self.filter = None
+            levels = {side: resting_height(peaks, side) for side in SIDES}
+            return [self.plateaus, {s: blurred(h, 0, most) for s, h in levels.items() if h > 0}]
+        if not flat.runs:
+            return [self.plateaus]
         if any(has_dithered_plateau(peaks, side) for side in SIDES):
             proof *= _CROWDED
-        if proof < 1 and tops.runs and tops.overshoot > _FAR_UNDER:
-            highest = tops.highest()
-            if (better := evidence(highest, highest)) > proof:
-                self.filter, flat, proof = None, highest, better
+        highest = tops.highest() if proof < 1 else None
+        if highest and (better := evidence(highest, highest)) > proof:
+            self.filter, flat, proof = None, highest, better
         self.noise, self.clarity = flat.noise, flat.clarity
         if self.filter is None and flat.noise > WIDEST_MARGIN:
             # Such tops had a filter after them, and a repair without it would do harm.
@@ -115,6 +129,8 @@ class Findings:
     def _lie_elsewhere(self, tops: Tops, exact: Rails) -> bool:
         """Whether the plateau is just a clamp on other flat tops, or the highest of several."""
         inner = np.convolve(tops.chances.max(axis=0) > 0.9, np.ones(3), "same") == 3
+        # Silence is flat too, in the recording or beyond its end.
+        inner &= (tops.wave != 0) & (np.abs(tops.wave + self.middle) > self.peaks.step / 2)
         levels = np.array([side * rail.level for side, rail in exact.items()], np.float32)
         distances = np.abs(tops.wave[inner, np.newaxis] + self.middle - levels).min(axis=1)
         margin = max(rail.margin for rail in exact.values())
@@ -126,7 +142,7 @@ class Findings:
         if np.mean(~on_plateau) > (_LEFT_BY_A_CLAMP if near else _NEARLY_ALL):
             return True
         inner[inner] = ~on_plateau
-        return Tops(tops.wave, tops.chances * inner).noise < _CLEAN
+        return tops.only(inner).noise < _CLEAN
 
     def _traced(self, tops: Tops, proof: float) -> Rails:
         dither = _DITHER_STEPS * self.peaks.step

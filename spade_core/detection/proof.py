@@ -15,7 +15,7 @@ from spade_core.samples.arrays import Floats
 WEIGHTS = Path(__file__).with_name("proof.npz")
 # A crest is the highest cell, or nearly so, of those around it.
 _CELL, _CELLS_AROUND, _NEARLY, _WELL_UP = 64, 16, 0.95, 0.7
-_MEASURES = 21
+_MEASURES = 27
 # A moment, in samples. Counts are scaled down to so many of them, the most that it was trained on.
 _MOMENT, _MOST_MOMENTS = 1024, 56
 # As shares of the level: the peaks under it, at it and over it.
@@ -47,7 +47,7 @@ def measures(recorded: Tops, flat: Tops) -> Floats:
 
 
 def _measures(tops: Tops) -> list[float]:
-    return [*_shape(tops), *_extent(tops)] if tops.runs else [0.0] * _MEASURES
+    return [*_shape(tops), *_extent(tops), *_verdicts(tops)] if tops.runs else [0.0] * _MEASURES
 
 
 def _shape(tops: Tops) -> list[float]:
@@ -95,6 +95,21 @@ def _extent(tops: Tops) -> list[float]:
         np.log(at / under),
         np.log(over / at) / 2,
         np.log(np.diff(wave).std() / (wave.std() or 1) + 1e-3) + 1.5,
+    ]
+
+
+def _verdicts(tops: Tops) -> list[float]:
+    """How sure the network is of clipping: at its tops, and wherever the wave is as high."""
+    high = np.flatnonzero(np.abs(tops.wave - tops.wave.mean()) >= _NEARLY * tops.size)
+    own, others = (
+        tops.verdicts[np.unique(frames * len(tops.verdicts) // len(tops.wave))]
+        for frames in (tops.frames, np.r_[tops.frames[0], high])
+    )
+    scale = min(_MOST_MOMENTS * _MOMENT / len(tops.wave), 1)
+    return [
+        *np.quantile(own, [0.5, 0.9]) / 3,
+        *np.quantile(others, [0.25, 0.6]) / 3,
+        *(np.log(1 + scale * np.maximum(own - least, 0).sum()) / 2 - 1 for least in (0, 3)),
     ]
 
 

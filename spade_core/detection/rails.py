@@ -16,6 +16,8 @@ from spade_core.samples.arrays import Floats, Positions
 # The evidence for a flat top that may well be meant: enough to mention, too little to act on.
 DOUBTFUL = 0.7
 WORTH_A_MENTION = 0.5
+# As shares of the level: the ripple on a blurred top where it cannot be measured, and at the most.
+USUAL_RIPPLE, WIDEST_MARGIN = 0.1, 0.35
 
 
 class Cause(Enum):
@@ -77,3 +79,8 @@ class Rail:
         # Over a blurred level is noise. Over one set by hand is what is left of the peak.
         least = np.minimum(heights[frames], self.level if self.margin else np.inf)
         return Marks.open_ended(chunk.start + frames, least)
+
+
+def blurred(level: float, noise: float = 0, evidence: float = np.inf) -> Rail:
+    margin = min(max(3 * noise, USUAL_RIPPLE), WIDEST_MARGIN) * level
+    return Rail(level=level, margin=margin, cause=Cause.BLURRED, evidence=evidence)

@@ -15,7 +15,8 @@ from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.detection import findings
 from spade_core.detection.locating.by_design import is_a_few_tones
-from spade_core.detection.locating.features import interpolated
+from spade_core.detection.locating.features import features, interpolated
+from spade_core.detection.locating.network import network_for
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.marking import examine, find_clipping
@@ -191,8 +192,8 @@ def test_a_telephone_call_is_repaired_better_once_its_rate_is_known():
 def test_a_coded_voice_at_16_khz_gives_more_evidence_once_its_rate_is_known(voice):
     clean = read_audio(SHARED_AUDIO / "everyday" / f"speech_{voice}_16k.flac")
     case = CHAINS["a compressor and MP3"](clean.samples, clean.rate, np.random.default_rng(0))
-    plain, known = (examine(case.damaged, rate)[0].convincing(1)[1] for rate in (None, case.rate))
-    assert known.evidence > 1.1 * plain.evidence
+    plain, known = (examine(case.damaged, rate)[0].convincing(0)[1] for rate in (None, case.rate))
+    assert known.evidence > max(1.1 * plain.evidence, 1)
 
 
 def test_a_coarsely_stored_voice_is_not_taken_for_a_few_tones():
@@ -228,6 +229,31 @@ def test_a_tone_is_interpolated_onto_itself(factor, edge):
     np.testing.assert_allclose(between[edge:-edge], fine[edge:-edge], atol=0.005)
 
 
+@pytest.mark.parametrize("oversampling", [1, 3])
+def test_what_the_network_sees_depends_on_neither_level_nor_offset(oversampling):
+    wave = syllables(1.024, 16_000)[:, 0].astype(float)
+    plain, moved = (features(one, oversampling) for one in (wave, 1e-3 * wave + 0.2))
+    np.testing.assert_allclose(moved, plain, atol=0.02)
+    assert np.isfinite(features(0 * wave, oversampling)).all()
+
+
+def test_prediction_brings_out_a_corner_that_a_low_cut_has_hidden():
+    wave = chord(0.512, rate=8000, dtype=float)[:, 0]
+    wave[2000:] += 0.03 * 0.99 ** np.arange(len(wave) - 2000)
+    *_, forwards, both_ways = features(butterworth(wave, 8000, 2, 300, "highpass"), 1)[:, 500:-500]
+    assert forwards.argmax() == 1500
+    assert np.abs(both_ways).argmax() in (1499, 1500)
+
+
+@pytest.mark.parametrize("rate", [8000, 16_000, 48_000])
+def test_the_verdict_tells_the_clipped_part_of_a_wave_from_the_rest(rate):
+    wave = melody(1, rate=rate)[:, 0]
+    wave = np.r_[wave.clip(-0.3, 0.3), wave[::-1] / 3]
+    _, verdicts = network_for(rate).look(butterworth(wave, rate, 1, 40, "highpass"))
+    damaged, healthy = np.array_split(verdicts, 2)
+    assert np.median(damaged) > 0 > np.median(healthy)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_limiters_few_touches_in_a_hiss_are_no_plateau(seed):
     random = np.random.default_rng(seed)
@@ -235,6 +261,17 @@ def test_a_limiters_few_touches_in_a_hiss_are_no_plateau(seed):
     limited = HEALTHY["limited"](hiss, RATE // 4, random)
     assert np.count_nonzero(np.abs(limited) == np.abs(limited).max()) >= 4
     assert detect(limited).clipped_samples == 0
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_plateau_on_one_side_vouches_for_a_lone_sample_on_the_other(side):
+    wave = melody(1, rate=RATE)[:, 0]
+    wave = np.where(wave > 0, wave / 4, wave)
+    wave[wave.argmax()] = 1
+    clipped = quantised(side * wave / 0.4, 16)
+    (found,) = detect(clipped).channels
+    assert found.levels == (clipped.max(), clipped.min())
+    assert wave.argmax() in found.positions
 
 
 @needs_shared_audio

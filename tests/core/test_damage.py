@@ -270,7 +270,8 @@ def test_a_selection_gets_what_the_whole_file_would_even_from_inside_a_plateau(m
     [
         ("distorted.wav", "hard", 1.0),
         ("dubstep.flac", "hard", 0.89),
-        ("dubstep.mp3", "blurred", 0.86),
+        # Where the FLAC is clipped, the MP3 lies at 0.858 and -0.852.
+        ("dubstep.mp3", "blurred", 0.855),
         ("dog.ogg", "blurred", 0.93),
         ("rooster.ogg", "blurred", 0.975),
         ("sneeze.ogg", "blurred", 0.94),

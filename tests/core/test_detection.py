@@ -27,6 +27,14 @@ def test_each_side_of_each_channel_has_its_own_level():
     )
 
 
+@pytest.mark.parametrize("gap", [0, 150, 400])
+def test_silence_beside_a_plateau_is_no_second_plateau(gap):
+    clipped = np.clip(chord(channels=4)[:, 2], -0.25, 1)
+    clipped[7000 : 7000 + gap] = 0
+    (found,) = detect(clipped).channels
+    np.testing.assert_array_equal(found.positions, np.flatnonzero(clipped == -0.25))
+
+
 @pytest.mark.parametrize("bits", [8, 16, 24])
 def test_integer_full_scale(bits):
     assert detect(quantised(2 * chord(), bits)).levels == ((1 - 2.0 ** (1 - bits), -1),)

@@ -90,7 +90,7 @@ def test_a_blurred_example_frees_its_clipped_samples_and_keeps_the_quiet_ones(se
     clean = 3 * syllables(1, 16_000).T[np.newaxis]
     flat, rng = np.clip(clean, -1, 1), np.random.default_rng(seed)
     _, y = blurred(clean, flat, rng.normal(size=clean.shape), 16_000, rng)
-    bounds = detected_bounds(y, flat, np.ones((2, 1, 1, 1)))
+    bounds = detected_bounds(y, flat, np.ones((2, 1, 1, 1)), 16_000)
     free = bounds.lower < bounds.upper
     assert free[np.abs(clean) > 1.2].mean() > 0.6
     assert free[np.abs(clean) < 0.4].mean() < 0.1

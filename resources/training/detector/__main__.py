@@ -21,6 +21,7 @@ _FIRST_EXAMPLES = 1000
 @click.option("--seed", default=0)
 @click.option("--start", type=Path, help="Weights to start from, in place of random ones.")
 @click.option("--narrowband", is_flag=True, help="Train the network for a telephone's rate.")
+@click.option("--bfloat16", is_flag=True, help="Twice as quick where the CPU has it. Needs g++.")
 def main(
     folders: list[Path],
     output: Path,
@@ -29,6 +30,7 @@ def main(
     seed: int,
     start: Path | None,
     narrowband: bool,
+    bfloat16: bool,
 ) -> None:
     """Train on the clean audio in FOLDERS. Each folder is drawn from equally often."""
     torch.manual_seed(seed)
@@ -40,8 +42,17 @@ def main(
     if start:
         load(model, start)
     network = NARROWBAND if narrowband else WIDEBAND
-    loss = partial(Lessons(groups, network, seed, _FIRST_EXAMPLES).loss, model)
-    train(model, loss, minutes, checkpoint, muon_rate=2.5e-3, adam_rate=1e-3, decay=0.05)
+    run = torch.autocast("cpu")(torch.compile(model)) if bfloat16 else model
+    train(
+        model,
+        partial(Lessons(groups, network, seed, _FIRST_EXAMPLES).loss, run),
+        minutes,
+        checkpoint,
+        muon_rate=2e-3,
+        adam_rate=1e-3,
+        decay=0.05,
+        precision=torch.bfloat16 if bfloat16 else torch.float32,
+    )
     export(model, output)
 
 

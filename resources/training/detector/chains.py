@@ -15,7 +15,8 @@ from training.detector.codecs import VOICE_CODECS, coded
 # 1 where a sample was clipped at the upper level, 2 at the lower, and 0 elsewhere.
 Labels = NDArray[np.int8]
 PHONE_RATE, MESSAGE_RATE, _CALL_RATES = 8000, 48_000, (16_000, 32_000)
-_WIDE_RATES, _WIDE_SHARES = (16_000, 22_050, 32_000, 44_100, 48_000), (0.26, 0.05, 0.07, 0.3, 0.32)
+_WIDE_RATES, _WIDE_SHARES = (16_000, 22_050, 32_000, 44_100, 48_000), (0.33, 0.05, 0.05, 0.29, 0.28)
+_MESSAGE_SHARES = {16_000: 0.25, 44_100: 0.08, MESSAGE_RATE: 0.35}
 _MU = 255
 
 
@@ -63,7 +64,7 @@ class Chain:
             wave, labels = self.clipped(wave)
         if self.rate in _CALL_RATES and (self.narrowband or self.chance(0.15)):
             return self.telephoned(self.ridden(wave), labels)
-        if self.rate == MESSAGE_RATE and self.chance(0.45):
+        if self.chance(_MESSAGE_SHARES.get(self.rate, 0)):
             return coded(self.ridden(wave), self.rate, self.random, VOICE_CODECS), labels
         if self.chance(0.9):
             wave, labels = self.filtered(wave, labels)

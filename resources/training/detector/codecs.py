@@ -14,16 +14,22 @@ _CODECS = [
     ("libopus", "opus", (16_000, 96_000)),
 ]
 VOICE_CODECS = [("libopus", "opus", (16_000, 32_000))] * 2 + [("aac", "aac", (24_000, 40_000))]
-_LONGEST_DELAY = 4096
+_LONGEST_DELAY, _OPUS_RATE = 4096, 48_000
 
 
 def coded(wave: Floats, rate: int, random: np.random.Generator, codecs: Codecs = _CODECS) -> Floats:
-    name, decoder_name, (fewest, most) = codecs[random.integers(len(codecs))]
+    name, decoder_name, (fewest, most) = codec = codecs[random.integers(len(codecs))]
+    if name == "libopus" and rate != _OPUS_RATE:
+        sent = scipy.signal.resample_poly(wave, _OPUS_RATE, rate)
+        back = scipy.signal.resample_poly(
+            coded(sent, _OPUS_RATE, random, [codec]), rate, _OPUS_RATE
+        )
+        return np.asarray(back[: len(wave)])
     bit_rate = fewest * (most / fewest) ** random.random() * min(rate / 32_000, 1) ** 0.5
     encoder, decoder = av.CodecContext.create(name, "w"), av.CodecContext.create(decoder_name, "r")
     assert isinstance(encoder, av.AudioCodecContext)
     assert isinstance(decoder, av.AudioCodecContext)
-    encoder.sample_rate = rate = 48_000 if name == "libopus" else rate
+    encoder.sample_rate = rate
     encoder.bit_rate, encoder.layout = int(min(bit_rate, 4 * rate)), "mono"
     encoder.format = "flt" if name == "libopus" else "fltp"
     if name == "libopus":

@@ -4,8 +4,16 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from spade_core.detection.locating.features import FEATURES
-from spade_core.detection.locating.network import DOWN, FRAME, ODDS_SCALE, ODDS_SHIFT, POOLING, UP
+from spade_core.detection.locating.features import CELL, FEATURES
+from spade_core.detection.locating.network import (
+    DOWN,
+    FRAME,
+    ODDS_SCALE,
+    ODDS_SHIFT,
+    POOLING,
+    UP,
+    VERDICT,
+)
 
 CLASSES = 3
 WIDTHS = 32, 48, 64, 64
@@ -47,14 +55,20 @@ class Detector(nn.Module):
             )
             for way in (DOWN, UP)
         )
+        self.gather, self.verdict = nn.Linear(WIDTHS[0], WIDTHS[-1]), nn.Linear(WIDTHS[-1], 1)
+        self.weigh = nn.Sequential(*(Block(WIDTHS[-1], dilation) for dilation in VERDICT))
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
-        """From (batch, samples, FEATURES) to the log-odds of upper and lower against healthy."""
+    def forward(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """From (batch, samples, FEATURES) to log-odds against healthy.
+
+        Each sample has those of upper and lower, and each cell those of any clipping.
+        """
         x, skips = features, []
         for level, (pool, blocks) in enumerate(zip(self.pool, self.down, strict=True)):
             x = blocks(pool(x.reshape(len(x), x.shape[1] // (POOLING if level else FRAME), -1)))
             skips.append(x)
         for level in reversed(range(len(self.up))):
             x = self.up[level](skips[level] + self.spread[level + 1](x).view_as(skips[level]))
-        odds: torch.Tensor = self.spread[0](x).reshape(len(x), -1, CLASSES - 1)
-        return ODDS_SCALE * odds + ODDS_SHIFT
+        odds = self.spread[0](x).reshape(len(x), -1, CLASSES - 1).float()
+        cells = skips[-1] + self.gather(x.view(len(x), -1, CELL // FRAME, WIDTHS[0]).mean(2))
+        return ODDS_SCALE * odds + ODDS_SHIFT, self.verdict(self.weigh(cells))[..., 0].float()

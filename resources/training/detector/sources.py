@@ -11,6 +11,7 @@ from training.corpus import Clip, clips
 from training.detector.synthesiser import synthesised
 
 _CLIP_SECONDS, _CLIPS_OF_A_FILE = 5, 24
+_TURNED_SHARE, _THIN_SHARE = 0.4, 0.25
 
 
 def groups_in(folders: Sequence[Path]) -> list[list[Clip]]:
@@ -22,7 +23,7 @@ def source(
     rate: int,
     length: int,
     random: np.random.Generator,
-    synthesised_share: float = 0.07,
+    synthesised_share: float = 0.2,
 ) -> Callable[[bool], Floats]:
     """Draws equally often from each of `groups`, such as speech and music."""
 
@@ -50,4 +51,19 @@ def recorded(clip: Clip, rate: int, length: int, random: np.random.Generator) ->
     if random.random() < 0.4:
         low = scipy.signal.lfilter(*scipy.signal.butter(1, 2 ** random.uniform(-8, -3)), wave)
         wave += (2 ** random.uniform(-1.5, 1.5) - 1) * low
+    if random.random() < _THIN_SHARE:
+        # A small microphone leaves a voice little bass, so its tops are a few samples long.
+        cut = scipy.signal.butter(1, 150 * 2 ** random.uniform(0, 4), "high", fs=rate)
+        wave = scipy.signal.lfilter(*cut, wave)
+    if random.random() < _TURNED_SHARE:
+        wave = _with_phases_turned(wave, rate, random)
     return np.asarray(random.choice([-1, 1]) * np.pad(wave, (0, length - len(wave))))
+
+
+def _with_phases_turned(wave: Floats, rate: int, random: np.random.Generator) -> Floats:
+    """Another microphone or room gives the same voice peaks of quite another shape."""
+    for _ in range(random.integers(1, 4)):
+        hertz = 100 * 2 ** random.uniform(0, 4.5)
+        _, poles = scipy.signal.iirpeak(hertz, random.uniform(0.7, 3), rate)
+        wave = scipy.signal.lfilter(poles[::-1], poles, wave)
+    return wave

@@ -5,13 +5,16 @@ import scipy.signal
 
 from spade_core.samples.arrays import Floats
 
-_PATCH_SHARE = 0.5
+_PATCH_SHARE, _UNIFORM_SHARE = 0.5, 0.06
 _OVERSAMPLING, _SWEEP_STEPS = 2, 4
 
 
 def synthesised(rate: int, length: int, random: np.random.Generator, *, flat: bool) -> Floats:
     """Tones or noise. Only with `flat` may a tone have flat tops by design, as a square has."""
     time, wave = np.arange(length) / rate, np.zeros(length)
+    if flat and random.random() < _UNIFORM_SHARE:
+        # An editor's white noise has a ceiling too.
+        return random.uniform(-1, 1, length)
     if random.random() < 0.2:
         band = scipy.signal.butter(random.integers(1, 3), 2 ** random.uniform(-7, -0.2))
         return np.asarray(scipy.signal.lfilter(*band, random.normal(size=length)))

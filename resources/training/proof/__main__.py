@@ -18,7 +18,7 @@ _CHECKPOINT_CASES = 200
 @click.argument("folders", nargs=-1, required=True, type=click.Path(True, path_type=Path))
 @click.option("-o", "--output", required=True, type=Path, help="The .npz file for the weights.")
 @click.option("--checkpoint", required=True, type=Path, help="A .npy file for the cases so far.")
-@click.option("--cases", "count", default=6000)
+@click.option("--cases", "count", default=12_000)
 @click.option("--seed", default=0)
 def main(folders: list[Path], output: Path, checkpoint: Path, count: int, seed: int) -> None:
     """Train on the clean audio in FOLDERS, as the shipped detector sees it."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import butter, firwin, oaconvolve, sosfilt
 
-from spade_core.detection.locating.network import WIDEBAND
+from spade_core.detection.locating.network import network_for
 from spade_core.detection.locating.tops import spread
 from spade_core.detection.locating.traced import margin_for, suspects
 from spade_core.samples.arrays import Floats
@@ -42,10 +42,10 @@ def blurred(
     return pair[0].reshape(clean.shape), pair[1].reshape(clean.shape)
 
 
-def detected_bounds(y: Floats, clipped: Floats, tops: Floats) -> Bounds:
+def detected_bounds(y: Floats, clipped: Floats, tops: Floats, rate: int) -> Bounds:
     """`tops` are the heights of the lower and the upper level, which `clipped` lies on."""
     noise = spread((y - clipped)[(clipped == -tops[0]) | (clipped == tops[1])])
-    upwards, downwards = WIDEBAND.chances(y.ravel()).reshape(2, *y.shape)
+    upwards, downwards = network_for(rate).chances(y.ravel()).reshape(2, *y.shape)
     (low, ceiling), (high, floor) = (
         suspects(chance, side * y, level, noise, margin_for(noise, blurred=True))
         for side, chance, level in ((-1, downwards, tops[0]), (1, upwards, tops[1]))

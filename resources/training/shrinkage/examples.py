@@ -64,8 +64,9 @@ class Examples:
         lower, upper = np.where(y > clean, -np.inf, y), np.where(y < clean, np.inf, y)
         if channels == 1 and rng.random() < _BLURRED_SHARE:
             other = np.array([cropper.crop(self._music, 1) for _ in range(count)])
-            flat, (clean, y) = y, blurred(clean, y, other, TRAINED_RATE * oversampling, rng)
-            bounds = detected_bounds(y, flat, tops)
+            rate = TRAINED_RATE * oversampling
+            flat, (clean, y) = y, blurred(clean, y, other, rate, rng)
+            bounds = detected_bounds(y, flat, tops, rate)
             lower, upper = bounds.lower, bounds.upper
 
         gains = np.exp(rng.normal(0, 0.15, (count, 1, 1)))

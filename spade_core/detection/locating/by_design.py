@@ -30,14 +30,25 @@ def is_stepped(peaks: Peaks, cells: np.ndarray) -> bool:
     return bool(sloped < _CROSSINGS_PER_JUMP * np.count_nonzero(np.abs(moves) > _JUMP))
 
 
-def is_geometric(peaks: Peaks) -> bool:
-    """Whether the loud parts are steps, straight lines, or hardly ever between their rails."""
+def is_square(peaks: Peaks) -> bool:
+    """Whether the loud parts are steps, or hardly ever between their rails."""
     loud = _loud_cells(peaks)
-    rows = peaks.excerpts(loud, _EXCERPTS, CELL)
-    heights = np.abs(rows - peaks.mean)
+    heights = np.abs(peaks.excerpts(loud, _EXCERPTS, CELL) - peaks.mean)
     between = heights < heights.mean(axis=1, keepdims=True) / 2
+    return bool(between.mean() < _BETWEEN_RAILS) or is_stepped(peaks, loud)
+
+
+def is_geometric(peaks: Peaks) -> bool:
+    """Whether the loud parts are square, or straight lines."""
+    rows = peaks.excerpts(_loud_cells(peaks), _EXCERPTS, CELL)
     bent = np.abs(np.diff(rows, 2)) > _STILL * np.abs(np.diff(rows)).mean()
-    return bool(min(between.mean(), bent.mean()) < _BETWEEN_RAILS) or is_stepped(peaks, loud)
+    return bool(bent.mean() < _BETWEEN_RAILS) or is_square(peaks)
+
+
+def resting_height(peaks: Peaks, side: int) -> float:
+    """Where the loud parts of a square wave lie, under any ringing."""
+    heights = side * peaks.excerpts(_loud_cells(peaks), _EXCERPTS, CELL)
+    return float(np.median(heights[heights >= heights.mean()]))
 
 
 def is_limited(wave: Floats, ceiling: float) -> bool:

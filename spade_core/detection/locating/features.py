@@ -6,23 +6,27 @@ from numpy.typing import NDArray
 
 from spade_core.samples.arrays import Floats
 
-FEATURES = 5
-# The wave's length must be a multiple of this. Its mean and peak are taken over cells around it.
-CELL, _CELLS_AROUND = 512, 4
+FEATURES = 8
+# The wave's length must be a multiple of this. Its mean and peaks are taken over cells around it:
+# those of its own syllable or note, and those of the next few.
+CELL, _NEAR, _FAR = 512, 4, 32
 # As shares of the peak: the least slope or bend that counts, and the least distance from the top.
 _FINEST, _NEAREST = np.float32(3e-4), np.float32(0.01)
 _SINC_LOBES, _KAISER = 10, 5
+_ORDER, _FAINT_HISS = 16, 1e-6
+_SMOOTHING = np.array([0.25, 0.5, 0.25], np.float32)
 
 
-def features(wave: Floats) -> NDArray[np.float32]:
-    """An array of shape (FEATURES, len(wave))."""
+def features(recorded: Floats, oversampling: int) -> NDArray[np.float32]:
+    """An array of shape (FEATURES, oversampling * len(recorded))."""
+    wave = interpolated(recorded, oversampling)
     cells = wave.reshape(-1, CELL)
-    mean = _around(cells.mean(axis=1)).mean(axis=1)
-    upper = _around(cells.max(axis=1)).max(axis=1) - mean
-    lower = mean - _around(cells.min(axis=1)).min(axis=1)
-    peak = np.maximum(np.maximum(upper, lower), 1e-30)
+    mean = _around(cells.mean(axis=1), _NEAR).mean(axis=1)
+    extremes = cells.max(axis=1), -cells.min(axis=1)
+    upper, lower = (_around(side, _NEAR).max(axis=1) for side in extremes)
+    peak = np.maximum(np.maximum(upper - mean, lower + mean), 1e-30)
     result = np.empty((FEATURES, len(wave)), np.float32)
-    height, slope, bend, roughness, headroom = result.reshape(FEATURES, -1, CELL)
+    height, slope, bend, roughness, *headrooms = result[:6].reshape(6, -1, CELL)
     height[:] = (cells - mean[:, None]) / peak[:, None]
     slopes = np.diff(wave, prepend=wave[0], append=wave[-1])
     for feature, change in ((slope, slopes[1:]), (bend, np.diff(slopes))):
@@ -30,11 +34,48 @@ def features(wave: Floats) -> NDArray[np.float32]:
         roughness[:] = np.log(1 + np.abs(feature) / _FINEST) / 4
         np.copysign(roughness, feature, out=feature)
     roughness -= 1
-    tops = [(side / peak)[:, None].astype(np.float32) for side in (upper, lower)]
-    below, above = np.abs(tops[0] - height), np.abs(tops[1] + height)
-    headroom[:] = np.log((above + _NEAREST) / (below + _NEAREST)) / 2
+    for headroom, reach in zip(headrooms, (_NEAR, _FAR), strict=True):
+        upper, lower = (_around(side, reach).max(axis=1) for side in extremes)
+        tops = np.minimum(np.array([upper - mean, lower + mean]) / peak, 1e6).astype(np.float32)
+        below, above = np.abs(tops[0, :, None] - height), np.abs(tops[1, :, None] + height)
+        headroom[:] = np.log((above + _NEAREST) / (below + _NEAREST)) / 2
     height *= 2
+    hop = CELL >> (oversampling - 1).bit_length()
+    for feature, errors in zip(result[6:], _surprises(recorded, hop), strict=True):
+        sizes = _around(np.abs(errors).mean(axis=1), 1) @ _SMOOTHING
+        errors /= sizes[:, None] + 1e-30
+        np.arcsinh(interpolated(errors.ravel(), oversampling), out=feature)
     return result
+
+
+def _surprises(wave: Floats, hop: int) -> tuple[Floats, Floats]:
+    """How far each sample lies from what the samples before it predict, and those on both sides.
+
+    Prediction takes out a voice's resonances and any filter. What stands out is the corners.
+    """
+    slopes = np.diff(wave, prepend=wave[0]).astype(np.float32)
+    stretches = sliding_window_view(np.pad(slopes, hop), 3 * hop)[::hop] * np.hanning(3 * hop)
+    lagged = sliding_window_view(np.pad(stretches, ((0, 0), (0, _ORDER))), 3 * hop, axis=1)
+    taps = _predictors(np.vecdot(lagged, stretches[:, None])).astype(np.float32)
+    rows = sliding_window_view(np.pad(slopes, (_ORDER, _ORDER + 1)), hop + 2 * _ORDER + 1)[::hop]
+    forwards = _filtered(rows, taps[:, ::-1])
+    return forwards[:, :hop], -np.diff(_filtered(forwards, taps))
+
+
+def _predictors(correlations: Floats) -> Floats:
+    """Levinson's recursion, for each row."""
+    taps, error = np.zeros_like(correlations), correlations[:, 0] * (1 + _FAINT_HISS) + 1e-60
+    taps[:, 0] = 1
+    for order in range(1, _ORDER + 1):
+        reflection = -np.vecdot(taps[:, :order], correlations[:, order:0:-1]) / error
+        taps[:, : order + 1] += reflection[:, None] * taps[:, order::-1]
+        error *= 1 - reflection**2
+    return taps
+
+
+def _filtered(rows: Floats, taps: Floats) -> Floats:
+    shifted = sliding_window_view(rows, rows.shape[1] - _ORDER, axis=1)
+    return np.asarray(taps.copy()[:, np.newaxis] @ shifted.copy())[:, 0]
 
 
 def interpolated(wave: Floats, factor: int) -> Floats:
@@ -43,11 +84,13 @@ def interpolated(wave: Floats, factor: int) -> Floats:
         return wave
     reach = _SINC_LOBES * factor
     taps = np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, _KAISER)
+    phases = taps[:-1].reshape(-1, factor)[::-1]
     padded = np.pad(wave, (_SINC_LOBES - 1, _SINC_LOBES), "edge")
-    phases = (taps[first::factor] for first in range(1, factor))
-    between = [np.convolve(padded, phase / phase.sum(), "valid") for phase in phases]
-    return np.column_stack([wave, *between]).ravel()
+    around = np.ascontiguousarray(sliding_window_view(padded, len(phases)))
+    fine = around @ (phases / phases.sum(axis=0)).astype(wave.dtype)
+    fine[:, 0] = wave
+    return np.asarray(fine.ravel())
 
 
-def _around(values: Floats) -> Floats:
-    return sliding_window_view(np.pad(values, _CELLS_AROUND, "edge"), 2 * _CELLS_AROUND + 1)
+def _around(values: Floats, reach: int) -> Floats:
+    return sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1)

@@ -7,7 +7,7 @@ tests here is set beyond anything that such a peak can do.
 import numpy as np
 
 from spade_core.detection.locating.by_design import is_limited, is_stepped
-from spade_core.detection.locating.peaks import CELL, VALUES_KEPT, Peaks
+from spade_core.detection.locating.peaks import CELL, SIDES, VALUES_KEPT, Peaks
 from spade_core.detection.rails import DOUBTFUL, Rail
 from spade_core.samples.arrays import Floats, Positions
 
@@ -21,7 +21,17 @@ _EXCERPTS = 64
 _FEWEST_DITHERED, _COARSE = 100, 0.004
 
 
-def find_plateau(peaks: Peaks, side: int) -> Rail | None:
+def find_plateaus(peaks: Peaks) -> dict[int, Rail]:
+    """One side's plateau vouches for the other at the same level, however few its samples."""
+    found = {side: rail for side in SIDES if (rail := _plateau(peaks, side))}
+    # In integers, full scale is one step further down than up.
+    mirrored = abs(peaks.top(1) - peaks.top(-1)) < 1.5 * peaks.step
+    if mirrored and any(rail.evidence >= 1 for rail in found.values()):
+        return {side: Rail(level=peaks.top(side)) for side in SIDES}
+    return found
+
+
+def _plateau(peaks: Peaks, side: int) -> Rail | None:
     values, counts = peaks.highest[side]
     top = peaks.top(side)
     # With so few values there is no waveform under the top: silence, dither or a square wave.

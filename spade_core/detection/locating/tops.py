@@ -18,7 +18,7 @@ _FEWEST_RUNS = 12
 _NEIGHBOURS = 2048
 _MOST_INNER = 6000
 _AT_ONCE = 1 << 16
-_CELL, _QUIET, _HIGH = 512, 0.25, 0.75
+_CELL, _QUIET, _HIGH, _FAR_UNDER = 512, 0.25, 0.9, 2
 
 
 class Unevenness(NamedTuple):
@@ -30,10 +30,13 @@ class Unevenness(NamedTuple):
 
 
 class Tops:
-    """`frames` count through the `wave`, the excerpts laid end to end. `sides` are 1 or -1."""
+    """`frames` count through the `wave`, the excerpts laid end to end. `sides` are 1 or -1.
 
-    def __init__(self, wave: Floats, chances: Floats) -> None:
-        self.wave, self.chances = wave, chances
+    The `chances` and `verdicts` are those of `Network.look`.
+    """
+
+    def __init__(self, wave: Floats, chances: Floats, verdicts: Floats) -> None:
+        self.wave, self.chances, self.verdicts = wave, chances, verdicts
         for least in (SURE, LIKELY):
             sides = (chances[0] > least) * 1 - (chances[1] > least)
             self.frames: Positions = np.flatnonzero(sides)
@@ -45,25 +48,31 @@ class Tops:
 
     @classmethod
     def seen_in(cls, rows: Floats, network: Network, cancel: Event | None) -> "Tops":
-        def look(part: Floats) -> Floats:
+        def look(part: Floats) -> tuple[Floats, Floats]:
             check(cancel)
-            return network.chances(part.ravel())
+            return network.look(part.ravel())
 
         parts = np.array_split(
             rows, min(len(rows), math.ceil(rows.size * network.oversampling / _AT_ONCE))
         )
-        wave, seen = rows.ravel(), np.hstack(list(side_by_side(look, parts, network.threads)))
+        looks = side_by_side(look, parts, network.threads)
+        wave, (seen, verdicts) = rows.ravel(), map(np.hstack, zip(*looks, strict=True))
         # Where two excerpts meet, the wave may jump.
         seen.reshape(2, len(rows), -1)[..., np.r_[:16, -16:0]] = 0
         # The network is deaf to level, and would take the rumble in a pause for flat tops.
         swings = highest_around(np.abs(wave).reshape(-1, _CELL).max(axis=1), 1)
         seen.reshape(2, -1, _CELL)[:, swings < _QUIET * np.quantile(swings, 0.95)] = 0
-        return cls(wave, seen)
+        return cls(wave, seen, verdicts)
 
-    def highest(self) -> "Tops":
-        """Only the tops near the wave's peaks. A synthesiser's steps are flat at every height."""
+    def only(self, where: np.ndarray) -> "Tops":
+        return Tops(self.wave, self.chances * where, self.verdicts)
+
+    def highest(self) -> "Tops | None":
+        """The tops near the peaks, if most lie far under them, as a synthesiser's steps do."""
+        if not self.runs or self.overshoot <= _FAR_UNDER:
+            return None
         heights = np.abs(self.wave)
-        return Tops(self.wave, self.chances * (heights > _HIGH * np.quantile(heights, 0.999)))
+        return self.only(heights > _HIGH * np.quantile(heights, 0.999))
 
     @property
     def runs(self) -> int:

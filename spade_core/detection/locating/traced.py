@@ -11,7 +11,7 @@ from spade_core.detection.locating.excerpts import centred
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES
 from spade_core.detection.locating.tops import LIKELY, SURE, Tops, highest_around
-from spade_core.detection.rails import Marks, Rail
+from spade_core.detection.rails import WIDEST_MARGIN, Marks, Rail
 from spade_core.detection.undoing.chain import unfiltered
 from spade_core.detection.undoing.filters import Filter
 from spade_core.samples.arrays import Floats, Positions, check, within
@@ -24,13 +24,13 @@ _FAINT, _KEPT = 0.015, 0.003
 # Any other needs more, and the more so the cleaner the tops are. In the worst noise half of the
 # wave has a faint chance, and freeing it all would do harm.
 _NOISES = 0.003, 0.03, 0.09, 0.16
-_NEEDED_NEAR, _NEEDED = (_FAINT, _FAINT, _FAINT, 0.2), (0.3, 0.16, 0.04, 0.2)
+_NEEDED_NEAR, _NEEDED = (_FAINT, 0.045, 0.045, 0.2), (0.3, 0.16, 0.04, 0.2)
 # Under this much noise the network is sure of some part of every top.
 _CLEAN = 0.005
 # A blurred top rings at its corners, far more than along the rest of it.
 _MARGIN_IN_SPREADS, _RINGING = 4, 0.07
-# As shares of the level.
-WIDEST_MARGIN, _PAUSE = 0.35, 0.03
+# As a share of the level.
+_PAUSE = 0.03
 # The level is a mean of the tops around, whose weight falls off over so many cells.
 _LEVEL_CELL, _LEVEL_CELLS = 32, 4
 
