@@ -23,7 +23,7 @@ _HEIGHTS = 0.6, 0.9, 1.2, np.inf
 # In samples: long enough for two periods of a bass note.
 _STRETCH, _MOST_STRETCHES = 4096, 8
 # The log-odds that are just convincing, and how many more double the evidence.
-_CONVINCING, _DOUBLING = 2.0, 2.0
+_CONVINCING, _DOUBLING = 1.6, 2.0
 
 
 def evidence(recorded: Tops, flat: Tops) -> float:
