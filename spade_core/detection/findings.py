@@ -114,7 +114,9 @@ class Findings:
             return [self.plateaus, {s: blurred(h, 0, most) for s, h in levels.items() if h > 0}]
         if not flat.runs:
             return [self.plateaus]
-        if any(has_dithered_plateau(peaks, side) for side in SIDES):
+        # Under a fade, only the highest of many clean tops is exact.
+        faded = bool(exact) and flat.noise < _BLURRED
+        if faded or any(has_dithered_plateau(peaks, side) for side in SIDES):
             proof *= _CROWDED
         highest = tops.highest() if proof < 1 else None
         if highest and (better := evidence(highest, highest)) > proof:

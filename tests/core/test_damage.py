@@ -306,3 +306,11 @@ def test_heavy_clipping_shows_through_a_codec_that_overshoots_it(name):
     decoded = through_codec(clipped, rate, "m4a", "-b:a", "96k")
     assert decoded.max() > 2 * 0.6
     assert "then compressed or resampled" in detect(decoded).describe()
+
+
+@needs_shared_audio
+def test_the_first_top_of_a_fade_does_not_hide_the_rest():
+    path = SHARED_AUDIO / "everyday" / "speech_female_16k.flac"
+    clean, rate = soundfile.read(path, dtype="float32", always_2d=True)
+    case = DAMAGES["fade"](clean, rate)
+    assert case.gain(declip(case.damaged, rate, preset="fast")) > 6
