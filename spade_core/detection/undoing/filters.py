@@ -63,14 +63,18 @@ class Filter:
 
     def undone(self, wave: Floats) -> Floats:
         """All of `wave` but its first `TAPS` samples, as it was before the filter."""
-        return _convolved(wave, np.fft.irfft(self.inverse)[:TAPS])
+        return self._undoing(wave)
+
+    @cached_property
+    def _undoing(self) -> "_Convolution":
+        return _Convolution(np.fft.irfft(self.inverse)[:TAPS])
 
     def applied(self, wave: Floats) -> Floats:
         """The filtered `wave`, less `TAPS` samples at its start and at its end."""
         response = self.inverse.conj() / (np.abs(self.inverse) ** 2 + _LEAST_GAIN**2)
         # A real filter answers no earlier than it is asked. Any long lead is the fit's own error.
         fade = np.interp(np.arange(-TAPS, TAPS), (-_LEAD, -_LEAD / 2), (0, 1))
-        return _convolved(wave, fade * np.fft.fftshift(np.fft.irfft(response)))
+        return _Convolution(fade * np.fft.fftshift(np.fft.irfft(response)))(wave)
 
     @property
     def is_subsonic(self) -> bool:
@@ -91,8 +95,17 @@ class Filter:
         return f"a low cut near {max(round(hertz, -1 if hertz > 15 else 0), 1):.0f} Hz"
 
 
-def _convolved(wave: Floats, taps: Floats) -> Floats:
-    """The output for each sample of `wave` that has all of `taps` before it."""
-    size = -(-len(wave) // TAPS) * TAPS
-    spectrum = np.fft.rfft(wave.astype(float), size) * np.fft.rfft(taps, size)
-    return np.fft.irfft(spectrum, size)[len(taps) : len(wave)]
+class _Convolution:
+    """Keeps the spectrum of its `taps`, since most waves come in the same length as the last."""
+
+    def __init__(self, taps: Floats) -> None:
+        self._taps, self._latest = taps, (0, np.empty(0, complex))
+
+    def __call__(self, wave: Floats) -> Floats:
+        """The output for each sample of `wave` that has all of the taps before it."""
+        size, (known, response) = -(-len(wave) // TAPS) * TAPS, self._latest
+        if known != size:
+            response = np.fft.rfft(self._taps, size)
+            self._latest = size, response
+        spectrum = np.fft.rfft(wave.astype(float), size) * response
+        return np.fft.irfft(spectrum, size)[len(self._taps) : len(wave)]
