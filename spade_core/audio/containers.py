@@ -1,5 +1,6 @@
 """The one place that opens a file with PyAV, whose versions 18 and 19 take different arguments."""
 
+import io
 from collections.abc import Mapping
 from typing import Any, BinaryIO
 
@@ -19,30 +20,39 @@ SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR".spli
 
 
 class _Input:
-    """A file whose seek fails as FFmpeg expects, when a damaged header points outside it."""
+    """A span of a file, whose seek fails as FFmpeg expects when a damaged header points outside."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, span: range) -> None:
+        self._file, self._span = file, span
+        file.seek(span.start)
 
     def read(self, size: int, /) -> bytes:
-        return self._file.read(size)
+        return self._file.read(min(size, max(self._span.stop - self._file.tell(), 0)))
 
     def tell(self) -> int:
-        return self._file.tell()
+        return self._file.tell() - self._span.start
 
     def seek(self, offset: int, whence: int) -> int:
+        offset += {io.SEEK_SET: 0, io.SEEK_CUR: self.tell(), io.SEEK_END: len(self._span)}[whence]
+        if offset < 0:
+            return -1
         try:
-            return self._file.seek(offset, whence)
+            return self._file.seek(self._span.start + offset) - self._span.start
         except (OSError, ValueError, OverflowError):
             return -1
 
 
-def open_input(file: BinaryIO, kind: str | None = None, **options: str) -> InputContainer:
-    """Without a `kind` of container, the content decides. `options` are its demuxer's."""
-    file.seek(0)
+def open_input(
+    file: BinaryIO, kind: str | None = None, span: range | None = None, /, **options: str
+) -> InputContainer:
+    """Without a `kind` of container, the content decides. `options` are its demuxer's.
+
+    A `span` of the file's bytes is opened as if it were all of it.
+    """
+    source = _Input(file, span or range(file.seek(0, io.SEEK_END)))
     options |= _THIS_FILE_ONLY
     container: InputContainer = av.open(
-        _Input(file), "r", kind, container_options=options, **_KEEP_TAG_BYTES
+        source, "r", kind, container_options=options, **_KEEP_TAG_BYTES
     )
     return container
 

@@ -15,6 +15,7 @@ from spade_core.audio.decoding.pieces import Form, Piece, Pieces, read_only, sec
 from spade_core.audio.decoding.speakers import mask_of
 from spade_core.audio.decoding.timing import Timing
 from spade_core.audio.intake import Intake
+from spade_core.audio.ogg import links_in
 from spade_core.audio.recording import Metadata, Recording
 from spade_core.audio.tracks import Source, Track, require_track
 from spade_core.basics.errors import AudioFileError, NotAudioError
@@ -33,11 +34,13 @@ class _Outgrown(Exception):
 def decode(file: BinaryIO, intake: Intake, track: int = 1) -> Recording:
     """A sound track of `file`, counted from 1, as floats with no clamp."""
     form = None
+    links = [link.span for link in links_in(file)]
     while True:
         try:
-            with open_input(file) as container:
+            with open_input(file, None, links[0] if links else None) as container:
                 stream = _chosen_stream(container, track, intake.path)
-                return _decode_stream(file, container, stream, intake, form)
+                pieces = Pieces(file, stream, links[1:])
+                return _decode_stream(pieces, container, stream, intake, form)
         except _Outgrown as change:
             form = change.form
         except av.FFmpegError:
@@ -62,7 +65,7 @@ def _chosen_stream(container: InputContainer, track: int, path: Path) -> av.Audi
 
 
 def _decode_stream(
-    file: BinaryIO,
+    pieces: Pieces,
     container: InputContainer,
     stream: av.AudioStream,
     intake: Intake,
@@ -70,7 +73,7 @@ def _decode_stream(
 ) -> Recording:
     kind, promised = container.format.name.split(",")[0], seconds_in(stream, stream.duration)
     zero, after = _zero(container, stream)
-    pieces, timing = Pieces(file, stream), Timing(seconds_in(stream, 1), zero)
+    timing = Timing(seconds_in(stream, 1), zero)
     placed = timing.placed(pieces)
     if (first := next(placed, None)) is None:
         return intake.finish(None)

@@ -10,6 +10,7 @@ import av
 from spade_core.audio import riff
 from spade_core.audio.chunks import is_id3, layout_of
 from spade_core.audio.containers import SPEAKERS, open_input, tag_text
+from spade_core.audio.ogg import links_in
 from spade_core.audio.recording import FRONT_COVER, Chapter, Cover, Metadata, NativeTags, Origin
 from spade_core.audio.tags import ape, id3, info, mp4, vorbis
 from spade_core.audio.tags.broadcast import without_loudness
@@ -68,7 +69,8 @@ def read_metadata(file: BinaryIO, path: Path | None = None) -> Metadata:
 
 def _probed(file: BinaryIO) -> Metadata:
     """What FFmpeg finds, or just the kind of file where it cannot look."""
-    with suppress(av.FFmpegError, IndexError), open_input(file) as container:
+    first = next((link.span for link in links_in(file)), None)
+    with suppress(av.FFmpegError, IndexError), open_input(file, None, first) as container:
         audio, kind = container.streams.audio[0], container.format.name.split(",")[0]
         # Ogg keeps its tags with the stream.
         tags = container.metadata | (audio.metadata if kind == "ogg" else {})

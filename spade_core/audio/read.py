@@ -1,6 +1,5 @@
 """Read a file by its content: with soundfile where that is exact, and with PyAV otherwise."""
 
-import io
 import re
 import stat
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import BinaryIO
 
 import soundfile
 
-from spade_core.audio import riff
+from spade_core.audio import ogg, riff
 from spade_core.audio.intake import Intake, Watcher
 from spade_core.audio.recording import Recording
 from spade_core.audio.tracks import require_track
@@ -26,7 +25,6 @@ _UNKNOWN_LENGTH = 2**62
 # libsndfile shortens a cut-off file silently, and owns up to it only in its log.
 _SHORT_DATA = re.compile(r"^\s*(?:data|SSND) : (\d+) \(should be (\d+)\)", re.MULTILINE)
 _MPEG_AUDIO = re.compile(rb"ID3|\xff[\xe0-\xff]")
-_SERIAL, _LARGEST_PAGE = slice(14, 18), 1 << 16
 
 
 def read_audio(
@@ -93,13 +91,15 @@ def _read_exactly(file: BinaryIO, intake: Intake, short: bool = False) -> Record
     # libsndfile corrupts MP3 that is read in blocks, and prints its decoder's warnings.
     if _MPEG_AUDIO.match(head):
         return None
-    chained = _is_chained_ogg(file)
+    # Of an Ogg file it reads one stream.
+    if sum(link.streams for link in ogg.links_in(file)) > 1:
+        return None
     # It also hands the channels over as they are stored, and these two state an order of their own.
     order = order_in(file) if head in (b"caff", b"FORM") else slice(None)
     file.seek(0)
     try:
         with soundfile.SoundFile(file) as sound:
-            if _would_misread(sound, chained) or not 0 < sound.frames < _UNKNOWN_LENGTH:
+            if _would_misread(sound) or not 0 < sound.frames < _UNKNOWN_LENGTH:
                 return None
             dtype = "float64" if sound.subtype in _BEYOND_FLOAT32 else "float32"
             intake.begin(sound.samplerate, sound.channels, sound.frames)
@@ -127,17 +127,8 @@ def _ending_early(recording: Recording, promised_frames: int) -> Recording:
     return recording.noting(f"holds {counted(missing, 'sample')} fewer than its header promises.")
 
 
-def _would_misread(sound: soundfile.SoundFile, chained: bool) -> bool:
+def _would_misread(sound: soundfile.SoundFile) -> bool:
     """Of Ogg, only plain Vorbis is better read than by PyAV. Surround ALAC is not reordered."""
     if sound.format == "OGG":
-        return bool(sound.subtype != "VORBIS" or sound.channels > 2 or chained)
+        return bool(sound.subtype != "VORBIS" or sound.channels > 2)
     return bool(sound.format == "MP3" or (sound.subtype.startswith("ALAC") and sound.channels > 2))
-
-
-def _is_chained_ogg(file: BinaryIO) -> bool:
-    """Whether the last page belongs to another stream than the first, where libsndfile stops."""
-    file.seek(0)
-    first = file.read(_SERIAL.stop)
-    file.seek(max(file.seek(0, io.SEEK_END) - _LARGEST_PAGE, 0))
-    tail = file.read()
-    return first[:4] == b"OggS" and tail[tail.rfind(b"OggS") :][_SERIAL] != first[_SERIAL]

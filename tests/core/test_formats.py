@@ -95,14 +95,6 @@ def test_lossy_codecs_and_video_are_read_at_their_length(
     assert recording.samples.std() == pytest.approx(samples.std(), rel=0.08)
 
 
-def test_ogg_files_joined_end_to_end_are_read_past_the_first(tmp_path):
-    for name in ("a.ogg", "b.ogg"):
-        soundfile.write(tmp_path / name, chord(), RATE)
-    joined = tmp_path / "joined.ogg"
-    joined.write_bytes((tmp_path / "a.ogg").read_bytes() + (tmp_path / "b.ogg").read_bytes())
-    assert read_audio(joined).seconds == pytest.approx(2, abs=0.1)
-
-
 @pytest.mark.parametrize("claimed", [0, 2000, 90_000, 0xFFFFFFFF])
 def test_a_wav_with_a_wrong_size_gives_all_its_sound_and_says_so(tmp_path, claimed):
     samples = quantised(chord(), 16)

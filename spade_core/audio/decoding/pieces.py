@@ -1,6 +1,6 @@
 """Decode a stream into pieces of float samples, going on past damage."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import BinaryIO, Final, NamedTuple
 
@@ -47,10 +47,13 @@ class Piece(NamedTuple):
 
 
 class Pieces:
-    """The pieces of `stream`. Once they have been walked, the attributes say what was met."""
+    """The pieces of `stream`, and of the same track in the later `links` of an Ogg file.
 
-    def __init__(self, file: BinaryIO, stream: av.AudioStream) -> None:
-        self._file, self._stream = file, stream
+    Once they have been walked, the attributes say what was met.
+    """
+
+    def __init__(self, file: BinaryIO, stream: av.AudioStream, links: Sequence[range]) -> None:
+        self._file, self._stream, self._links = file, stream, links
         self._kind = stream.container.format.name
         self._timed = self._kind not in _UNTIMED
         self.damaged = False
@@ -69,6 +72,9 @@ class Pieces:
         if self._kind.startswith("mov") and (edits := cuts_in(self._file, self._stream.id)):
             yield from self._edited(edits)
             return
+        if self._links:
+            yield from _end_to_end([self._decoded(self._stream), *map(self._linked, self._links)])
+            return
         yield from self._decoded(self._stream)
         # Each of some MP3s that were joined is opened by itself, which passes over its tags.
         while (start := self._next_file) is not None:
@@ -78,6 +84,18 @@ class Pieces:
                 open_input(self._file, "mp3", skip_initial_bytes=str(start)) as container,
             ):
                 yield from self._decoded(container.streams.audio[0], start)
+
+    def _linked(self, link: range) -> Iterator[Piece]:
+        track = [one.index for one in self._stream.container.streams.audio].index(
+            self._stream.index
+        )
+        try:
+            with open_input(self._file, "ogg", link) as container:
+                stream = container.streams.audio[track]
+                read_only(stream)
+                yield from self._decoded(stream)
+        except (av.FFmpegError, IndexError):
+            self.damaged = True
 
     def _edited(self, edits: list[Edit]) -> Iterator[Piece]:
         with open_input(self._file, ignore_editlist="1") as container:
@@ -119,16 +137,18 @@ class Pieces:
                 yield piece
 
     def _time_of(self, frame: av.AudioFrame, packet: "av.Packet[av.AudioStream]") -> float | None:
-        if self._kind == "flac" and (info := self._stream.codec_context.extradata):
-            # Near damage FFmpeg's times are missing or wrong, even for frames that are whole.
+        codec = packet.stream.codec_context
+        if codec.name == "flac" and self._kind in ("flac", "ogg") and (info := codec.extradata):
+            # Near damage FFmpeg's times are missing or wrong, even for frames that are whole. In
+            # Ogg it counts the first page from 0, though a broadcast may be caught at any time.
             return flac_position(bytes(packet), int.from_bytes(info[2:4])) / frame.sample_rate
         if frame.pts is None:
             return None
         skipped = 0
-        if self._stream.codec_context.name in _FLOAT_DECODERS and packet.has_sidedata(_SKIP):
+        if codec.name in _FLOAT_DECODERS and packet.has_sidedata(_SKIP):
             # A decoder of our own does not know the unit of time, so cannot allow for these.
             skipped = int.from_bytes(bytes(packet.get_sidedata(_SKIP))[:4], "little")
-        return seconds_in(self._stream, frame.pts) + skipped / frame.sample_rate
+        return seconds_in(packet.stream, frame.pts) + skipped / frame.sample_rate
 
     def _as_floats(self, frame: av.AudioFrame) -> Floats:
         """The frame as (frames, channels), with full scale at 1."""
@@ -143,6 +163,19 @@ class Pieces:
         self._low_bits_used = self._low_bits_used or (bits == 32 and bool((raw % 256).any()))
         scaled: Floats = raw.astype(np.float64 if bits > 16 else np.float32) / 2 ** (bits - 1)
         return scaled - 1 if raw.dtype.kind == "u" else scaled
+
+
+def _end_to_end(links: Sequence[Iterator[Piece]]) -> Iterator[Piece]:
+    """Each link has a clock of its own, which is set to go on from the link before."""
+    end = 0.0
+    for number, link in enumerate(links):
+        shift = None if number else 0.0
+        for piece in link:
+            if piece.time is not None:
+                shift = end - piece.time if shift is None else shift
+                end = piece.time + shift
+            yield piece if piece.time is None else piece._replace(time=end)
+            end += piece.seconds
 
 
 def read_only(stream: av.AudioStream) -> None:
