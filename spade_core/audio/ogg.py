@@ -12,6 +12,7 @@ from typing import BinaryIO, NamedTuple
 # number proves nothing, as joined files may share one.
 _FIRST_PAGE = re.compile(rb"OggS\x00[\x02\x06]\x00{8}.{4}\x00{4}", re.DOTALL)
 _HEADER_BYTES, _BLOCK_BYTES = 27, 1 << 20
+_GRANULE_POSITION = slice(6, 14)
 
 
 class Link(NamedTuple):
@@ -35,6 +36,15 @@ def links_in(file: BinaryIO) -> list[Link]:
         end_of_page = _end_of_page(file, start)
     stops = [*streams, file.seek(0, io.SEEK_END)][1:]
     return [Link(range(at, stop), streams[at]) for at, stop in zip(streams, stops, strict=True)]
+
+
+def granule_position(file: BinaryIO, page: int) -> int:
+    """The time at which the page that starts at that byte ends, in its stream's own unit."""
+    position = file.tell()
+    file.seek(page)
+    header = file.read(_HEADER_BYTES)
+    file.seek(position)
+    return int.from_bytes(header[_GRANULE_POSITION], "little", signed=True)
 
 
 def _first_pages(file: BinaryIO) -> Iterator[int]:

@@ -68,10 +68,11 @@ def test_a_link_whose_clock_starts_late_gets_no_silence(noise, codec):
     assert_each_is_in_its_place(joined(link(codec), late), noise, 2)
 
 
-def test_a_lost_page_in_a_later_link_leaves_silence_of_its_length(noise):
+@pytest.mark.parametrize("lost", [3, 10], ids=["the second of sound", "a later one"])
+def test_a_lost_page_in_a_later_link_leaves_silence_of_its_length(noise, lost):
     whole = link(f"{FLAC} -page_duration 100000")
-    start = whole.index(b"OggS", len(whole) // 2)
-    recording = joined(whole, whole[:start] + whole[whole.index(b"OggS", start + 1) :])
+    pages = [b"OggS" + page for page in whole.split(b"OggS")[1:]]
+    recording = joined(whole, *pages[:lost], *pages[lost + 1 :])
     assert_each_is_in_its_place(recording, noise, 2)
     assert "Silence was put there" in recording.notes[0]
 

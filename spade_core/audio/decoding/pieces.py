@@ -9,6 +9,7 @@ import numpy as np
 
 from spade_core.audio.containers import open_input
 from spade_core.audio.decoding.edits import Edit, cuts_in
+from spade_core.audio.decoding.first_page import with_first_page_dated
 from spade_core.audio.decoding.headers import dialogue_level, flac_position, next_mp3
 from spade_core.audio.decoding.speakers import speakers_of
 from spade_core.samples.arrays import Floats
@@ -93,7 +94,7 @@ class Pieces:
             with open_input(self._file, "ogg", link) as container:
                 stream = container.streams.audio[track]
                 read_only(stream)
-                yield from self._decoded(stream)
+                yield from self._decoded(stream, link.start)
         except (av.FFmpegError, IndexError):
             self.damaged = True
 
@@ -114,7 +115,10 @@ class Pieces:
     def _decoded(self, stream: av.AudioStream, start: int = 0) -> Iterator[Piece]:
         container, decoder = stream.container, _decoder_for(stream)
         assert isinstance(container, av.container.InputContainer)
-        for packet in container.demux(stream):
+        packets = container.demux(stream)
+        if self._kind == "ogg":
+            packets = with_first_page_dated(packets, self._file, start)
+        for packet in packets:
             if self._kind == "mp3" and (boundary := next_mp3(bytes(packet), packet.pos)) > start:
                 self._next_file = boundary
                 return
@@ -137,15 +141,13 @@ class Pieces:
                 yield piece
 
     def _time_of(self, frame: av.AudioFrame, packet: "av.Packet[av.AudioStream]") -> float | None:
-        codec = packet.stream.codec_context
-        if codec.name == "flac" and self._kind in ("flac", "ogg") and (info := codec.extradata):
-            # Near damage FFmpeg's times are missing or wrong, even for frames that are whole. In
-            # Ogg it counts the first page from 0, though a broadcast may be caught at any time.
+        if self._kind == "flac" and (info := self._stream.codec_context.extradata):
+            # Near damage FFmpeg's times are missing or wrong, even for frames that are whole.
             return flac_position(bytes(packet), int.from_bytes(info[2:4])) / frame.sample_rate
         if frame.pts is None:
             return None
         skipped = 0
-        if codec.name in _FLOAT_DECODERS and packet.has_sidedata(_SKIP):
+        if self._stream.codec_context.name in _FLOAT_DECODERS and packet.has_sidedata(_SKIP):
             # A decoder of our own does not know the unit of time, so cannot allow for these.
             skipped = int.from_bytes(bytes(packet.get_sidedata(_SKIP))[:4], "little")
         return seconds_in(packet.stream, frame.pts) + skipped / frame.sample_rate
