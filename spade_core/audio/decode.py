@@ -11,7 +11,7 @@ from av.container import InputContainer
 
 from spade_core.audio.containers import open_input, pictures_in, tag_text
 from spade_core.audio.decoding.forms import conformed, holding
-from spade_core.audio.decoding.pieces import Form, Piece, Pieces, read_only, seconds_in
+from spade_core.audio.decoding.pieces import Form, Piece, Pieces, read_only, seconds_in, track_of
 from spade_core.audio.decoding.speakers import mask_of
 from spade_core.audio.decoding.timing import Timing
 from spade_core.audio.intake import Intake
@@ -99,7 +99,7 @@ def _decode_stream(
     for note in chain(timing.notes(after), _changes(forms, form)):
         recording = recording.noting(note)
     source = Source(
-        [one.index for one in container.streams.audio].index(stream.index) + 1,
+        track_of(stream),
         tuple(_track(number, one) for number, one in enumerate(container.streams.audio, 1)),
         bool(pictures_in(container)),
         round(8 * pieces.coded_bytes / pieces.seconds),

@@ -84,7 +84,7 @@ def _extent(tops: Tops) -> list[float]:
     under, at, over = np.histogram(heights, _HEIGHTS)[0] + 2
     loud = heights.reshape(-1, _MOMENT // _CELL).max(axis=1) > _HEIGHTS[1]
     flat = tops.chances.max(axis=0).reshape(-1, _MOMENT).max(axis=1) > 0.5
-    scale = min(_MOST_MOMENTS / len(loud), 1)
+    scale = _scale_of_counts(tops)
     surest = tops.surest_chances().clip(1e-3, 1 - 1e-4)
     return [
         np.log(tops.weight / len(wave)) / 2 + 2.5,
@@ -105,12 +105,16 @@ def _verdicts(tops: Tops) -> list[float]:
         tops.verdicts[np.unique(frames * len(tops.verdicts) // len(tops.wave))]
         for frames in (tops.frames, np.r_[tops.frames[0], high])
     )
-    scale = min(_MOST_MOMENTS * _MOMENT / len(tops.wave), 1)
+    scale = _scale_of_counts(tops)
     return [
         *np.quantile(own, [0.5, 0.9]) / 3,
         *np.quantile(others, [0.25, 0.6]) / 3,
         *(np.log(1 + scale * np.maximum(own - least, 0).sum()) / 2 - 1 for least in (0, 3)),
     ]
+
+
+def _scale_of_counts(tops: Tops) -> float:
+    return min(_MOST_MOMENTS * _MOMENT / len(tops.wave), 1)
 
 
 def _variety(tops: Tops) -> list[float]:

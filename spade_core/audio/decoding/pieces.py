@@ -87,12 +87,9 @@ class Pieces:
                 yield from self._decoded(container.streams.audio[0], start)
 
     def _linked(self, link: range) -> Iterator[Piece]:
-        track = [one.index for one in self._stream.container.streams.audio].index(
-            self._stream.index
-        )
         try:
             with open_input(self._file, "ogg", link) as container:
-                stream = container.streams.audio[track]
+                stream = container.streams.audio[track_of(self._stream) - 1]
                 read_only(stream)
                 yield from self._decoded(stream, link.start)
         except (av.FFmpegError, IndexError):
@@ -185,6 +182,11 @@ def read_only(stream: av.AudioStream) -> None:
     for other in stream.container.streams:
         if other.index != stream.index:
             other.discard = av.stream.Discard.all
+
+
+def track_of(stream: av.AudioStream) -> int:
+    """Its number among the sound tracks of its file, counted from 1."""
+    return [one.index for one in stream.container.streams.audio].index(stream.index) + 1
 
 
 def seconds_in(stream: av.stream.Stream, ticks: int | None) -> float:
