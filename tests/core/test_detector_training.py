@@ -29,7 +29,7 @@ def test_the_shipped_network_equals_its_definition(network):
     inputs = network.inputs(np.clip(melody(1.024)[:, 0], -0.4, 0.4))
     plain = model(torch.tensor(inputs.T.copy())[None])
     for shipped, defined in zip(network.log_odds(inputs), plain, strict=True):
-        np.testing.assert_allclose(shipped, defined[0].detach().numpy().T, atol=2e-3)
+        np.testing.assert_allclose(shipped, defined[0].detach().numpy().T, atol=1e-3)
 
 
 def test_a_few_steps_lower_the_loss_and_a_checkpoint_goes_on(tmp_path):
