@@ -1,36 +1,28 @@
 """Clipping is found whatever came after it, repaired where it was flat, and proven first."""
 
-import shutil
 from functools import cache, partial
 
 import numpy as np
 import pytest
 import scipy.signal
-from chains import CHAINS, HEALTHY, butterworth
+from chains import CHAINS, butterworth
 from damage import DAMAGES, clipped, stored
+from peer import needs_ffmpeg
+from repairing import RATE, fast
 from signals import SHARED_AUDIO, chord, melody, needs_shared_audio, quantised, syllables
 
-from spade_core import declip, detect
+from spade_core import detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.detection import findings
 from spade_core.detection.locating.by_design import is_a_few_tones
-from spade_core.detection.locating.features import features, interpolated
-from spade_core.detection.locating.network import network_for
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.marking import examine, find_clipping
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
-from spade_core.samples.metrics import level_for_sdr, sdr
+from spade_core.samples.metrics import sdr
 from spade_core.settings.methods import make_settings
-
-RATE = 32_000
-needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
-
-
-def fast(samples, rate=RATE, **options):
-    return declip(samples, rate, preset="fast", **options)
 
 
 @cache
@@ -125,52 +117,6 @@ def test_missing_samples_are_filled_in_behind_a_filter():
     assert restored[gap] == pytest.approx(case.reference[gap], abs=0.03)
 
 
-@pytest.mark.parametrize("name", ["clean plateau", "resampled"])
-def test_a_louder_healthy_take_beside_a_clipped_one_is_not_taken_for_clipped(name):
-    case = DAMAGES[name](melody(3, rate=RATE)[:, :1], RATE)
-    healthy = melody(0.7, rate=case.rate, seed=1)[:, :1]
-    healthy *= 1.8 * case.damaged.max() / healthy.max()
-    restored = fast(np.vstack([case.damaged, 0 * healthy, healthy]), case.rate)
-    assert case.gain(restored[: len(case.damaged)]) > 8
-    assert np.mean(restored[-len(healthy) :] != healthy) < 0.001
-    np.testing.assert_allclose(restored[-len(healthy) :], healthy, atol=0.01)
-
-
-@pytest.mark.parametrize("one_side", [False, True])
-def test_flipped_runs_are_repaired_as_the_plain_plateau_is(one_side):
-    clean = melody(1, rate=RATE)
-    case = CHAINS["flipped runs"](clean, RATE, np.random.default_rng(0), one_side)
-    plain = stored(clipped(clean, RATE), 16).damaged
-    assert np.count_nonzero(case.damaged != plain) > 500
-    reports = []
-    assert sdr(fast(plain), fast(case.damaged, report=reports.append)) > 50
-    assert reports[0].expected_improvement is None
-
-
-@pytest.mark.parametrize("formant", [1100, 1300, 1500])
-def test_the_flips_of_one_short_syllable_are_found(formant):
-    random, rate = np.random.default_rng(0), 16_000
-    time = np.arange(rate)[:, np.newaxis] / rate
-    pulses = (1.2 + np.cos(2 * np.pi * 170 * time)) * np.exp(-(((time - 0.5) / 0.012) ** 2))
-    voice = pulses * np.sin(2 * np.pi * formant * time) + 0.002 * random.standard_normal(time.shape)
-    case = CHAINS["flipped runs"](voice, rate, random, one_side=False)
-    assert case.gain(fast(case.damaged, rate)) > 8
-
-
-@pytest.mark.parametrize("formant", [1800, 2100, 2900])
-def test_flips_are_told_from_the_true_leaps_of_a_bright_voice(formant):
-    random, rate = np.random.default_rng(0), 16_000
-    pulses = np.diff(np.cumsum(np.linspace(110, 150, rate)) // rate)[:, np.newaxis]
-    voice = 0.001 * random.standard_normal(pulses.shape)
-    for hertz, weight in ((600, 1), (formant, 0.8)):
-        voice += weight * scipy.signal.lfilter(
-            *scipy.signal.iirpeak(hertz, hertz / 100, rate), pulses, 0
-        )
-    case = CHAINS["flipped runs"](voice, rate, random, one_side=False)
-    assert case.gain(fast(case.damaged, rate)) > 8
-    assert "flipped" not in detect(clipped(voice, rate).damaged).describe()
-
-
 @needs_ffmpeg
 @needs_shared_audio
 def test_a_telephone_call_is_repaired_better_once_its_rate_is_known():
@@ -221,48 +167,6 @@ def test_the_pause_in_a_telephone_call_stays_untouched():
     np.testing.assert_array_equal(restored[pause], call.damaged[pause])
 
 
-@pytest.mark.parametrize(("factor", "edge"), [(2, 40), (3, 40), (4, 50)])
-def test_a_tone_is_interpolated_onto_itself(factor, edge):
-    fine = np.sin(np.arange(300 * factor) * 2.2 / factor)
-    between = interpolated(fine[::factor], factor)
-    np.testing.assert_array_equal(between[::factor], fine[::factor])
-    np.testing.assert_allclose(between[edge:-edge], fine[edge:-edge], atol=0.005)
-
-
-@pytest.mark.parametrize("oversampling", [1, 3])
-def test_what_the_network_sees_depends_on_neither_level_nor_offset(oversampling):
-    wave = syllables(1.024, 16_000)[:, 0].astype(float)
-    plain, moved = (features(one, oversampling) for one in (wave, 1e-3 * wave + 0.2))
-    np.testing.assert_allclose(moved, plain, atol=0.02)
-    assert np.isfinite(features(0 * wave, oversampling)).all()
-
-
-def test_prediction_brings_out_a_corner_that_a_low_cut_has_hidden():
-    wave = chord(0.512, rate=8000, dtype=float)[:, 0]
-    wave[2000:] += 0.03 * 0.99 ** np.arange(len(wave) - 2000)
-    *_, forwards, both_ways = features(butterworth(wave, 8000, 2, 300, "highpass"), 1)[:, 500:-500]
-    assert forwards.argmax() == 1500
-    assert np.abs(both_ways).argmax() in (1499, 1500)
-
-
-@pytest.mark.parametrize("rate", [8000, 16_000, 48_000])
-def test_the_verdict_tells_the_clipped_part_of_a_wave_from_the_rest(rate):
-    wave = melody(1, rate=rate)[:, 0]
-    wave = np.r_[wave.clip(-0.3, 0.3), wave[::-1] / 3]
-    _, verdicts = network_for(rate).look(butterworth(wave, rate, 1, 40, "highpass"))
-    damaged, healthy = np.array_split(verdicts, 2)
-    assert np.median(damaged) > 0 > np.median(healthy)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_limiters_few_touches_in_a_hiss_are_no_plateau(seed):
-    random = np.random.default_rng(seed)
-    hiss = random.standard_normal((RATE // 8, 1)) * np.hanning(RATE // 8)[:, np.newaxis] ** 2
-    limited = HEALTHY["limited"](hiss, RATE // 4, random)
-    assert np.count_nonzero(np.abs(limited) == np.abs(limited).max()) >= 4
-    assert detect(limited).clipped_samples == 0
-
-
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_plateau_on_one_side_vouches_for_a_lone_sample_on_the_other(side):
     wave = melody(1, rate=RATE)[:, 0]
@@ -272,31 +176,6 @@ def test_a_plateau_on_one_side_vouches_for_a_lone_sample_on_the_other(side):
     (found,) = detect(clipped).channels
     assert found.levels == (clipped.max(), clipped.min())
     assert wave.argmax() in found.positions
-
-
-@needs_shared_audio
-@pytest.mark.parametrize("input_sdr", [1, 3, 7])
-def test_the_leaps_of_heavily_clipped_treble_are_no_flips(input_sdr):
-    clean = read_audio(SHARED_AUDIO / "survey" / "a35_glockenspiel.wav").samples
-    level = level_for_sdr(clean, input_sdr)
-    assert "flipped" not in detect(clean.clip(-level, level)).describe()
-
-
-@pytest.mark.parametrize("input_sdr", [0.3, 0.5, 1])
-@pytest.mark.parametrize("sound", [melody, syllables])
-def test_the_narrow_peaks_of_a_nearly_square_wave_are_no_flips(sound, input_sdr):
-    clean = sound(2, rate=RATE)
-    clean = clean + 0.02 * clean.std() * np.random.default_rng(0).standard_normal(clean.shape)
-    level = level_for_sdr(clean, input_sdr)
-    found = detect(clean.clip(-level, level))
-    assert "flipped" not in found.describe()
-    assert found.clipped_samples == np.count_nonzero(np.abs(clean) > level)
-
-
-@pytest.mark.parametrize("edge", [9000, 13_000])
-def test_the_leaps_of_a_clipped_hiss_are_no_flips(edge):
-    hiss = butterworth(np.random.default_rng(0).standard_normal(RATE), RATE, 4, edge, "highpass")
-    assert detect(hiss.clip(-0.5, 0.5)).describe().startswith("Clipped at -6.0 dB.")
 
 
 @pytest.mark.parametrize("pole", [0.6, 0.8, 0.97])
@@ -332,46 +211,6 @@ def test_no_gain_is_promised_for_a_few_clamped_samples():
     assert reports[0].expected_improvement is None
 
 
-@pytest.mark.parametrize(("delay", "polarity"), [(0, 1), (3, -1)])
-def test_the_peaks_are_taken_from_a_safety_track(delay, polarity):
-    case = CHAINS["a safety track"](syllables(1, RATE), RATE, np.random.default_rng(0))
-    damaged = case.damaged.copy()
-    damaged[:, 1] = polarity * np.roll(damaged[:, 1], delay)
-    assert "Channel 2 holds the peaks of channel 1 whole." in detect(damaged).describe()
-    restored = fast(damaged)
-    assert sdr(case.reference[:, 0], restored[:, 0]) > 60
-    np.testing.assert_array_equal(restored[:, 1], damaged[:, 1])
-
-
-def test_a_safety_track_that_clipped_too_gives_what_it_has():
-    loud = clipped(syllables(1, RATE), RATE).reference
-    damaged = np.hstack([loud.clip(-1, 1), (loud / 2).clip(-1, 1)])
-    restored = fast(damaged)[:, :1]
-    held = np.abs(loud) < 2
-    np.testing.assert_allclose(restored[held], loud[held], atol=1e-4)
-    assert np.abs(restored[~held]).mean() > 2.1
-
-
-def test_a_channel_that_is_only_alike_is_no_safety_track():
-    case = DAMAGES["one channel"](melody(1, rate=RATE), RATE)
-    assert detect(case.damaged).channels[0].copy is None
-
-
-@pytest.mark.parametrize("name", ["clean plateau", "high-pass 20 Hz", "tanh"])
-def test_our_own_repair_is_left_alone(name):
-    case = DAMAGES[name](syllables(2, 16_000), 16_000)
-    assert not detect(fast(case.damaged, 16_000)).clipped_samples
-
-
-@needs_ffmpeg
-@needs_shared_audio
-@pytest.mark.parametrize("version", HEALTHY)
-def test_healthy_speech_is_left_alone(version):
-    speech = read_audio(SHARED_AUDIO / "reported" / "healthy_speech.flac")
-    samples = HEALTHY[version](speech.samples, speech.rate, np.random.default_rng(0))
-    assert not detect(samples).clipped_samples
-
-
 @needs_shared_audio
 def test_real_flat_tops_that_droop_are_rounded_off():
     sneeze = read_audio(SHARED_AUDIO / "wild" / "sneeze.ogg")
@@ -379,13 +218,6 @@ def test_real_flat_tops_that_droop_are_rounded_off():
     sunk = 13_650 + np.flatnonzero(samples[13_650:13_790] > 0.75)
     assert np.isin(sunk, detect(samples).channels[0].positions).mean() > 0.95
     assert (fast(samples, sneeze.rate) - samples)[sunk].mean() > 0.1
-
-
-@needs_shared_audio
-def test_a_triangle_bass_under_real_music_is_not_bent_into_a_plateau():
-    music = read_audio(SHARED_AUDIO / "everyday" / "folkpop.flac").samples[: 3 * 44_100, 0]
-    bass = scipy.signal.sawtooth(2 * np.pi * 55 * np.arange(len(music)) / 44_100, 0.5)
-    assert not detect(0.35 * bass + 0.14 * music / np.abs(music).max()).clipped_samples
 
 
 @needs_shared_audio

@@ -1,6 +1,5 @@
 """Clipping as it really arrives is found and repaired, and healthy audio is left alone."""
 
-import shutil
 from functools import cache
 
 import numpy as np
@@ -9,6 +8,7 @@ import scipy.ndimage
 import scipy.signal
 import soundfile
 from damage import DAMAGES, through_codec
+from peer import needs_ffmpeg
 from signals import (
     SHARED_AUDIO,
     chord,
@@ -26,7 +26,6 @@ from spade_core.samples.metrics import level_for_sdr
 RATE = 44_100
 TIME = np.arange(RATE) / RATE
 IN_STEREO = "one channel", "fade", "Vorbis q5"
-needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
 
 
 @cache

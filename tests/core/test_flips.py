@@ -1,0 +1,73 @@
+"""Flipped peaks are repaired as a plateau is, and the sound's own leaps are no flips."""
+
+import numpy as np
+import pytest
+import scipy.signal
+from chains import CHAINS, butterworth
+from damage import clipped, stored
+from repairing import RATE, fast
+from signals import SHARED_AUDIO, melody, needs_shared_audio, syllables
+
+from spade_core import detect
+from spade_core.audio.read import read_audio
+from spade_core.samples.metrics import level_for_sdr, sdr
+
+
+@pytest.mark.parametrize("one_side", [False, True])
+def test_flipped_runs_are_repaired_as_the_plain_plateau_is(one_side):
+    clean = melody(1, rate=RATE)
+    case = CHAINS["flipped runs"](clean, RATE, np.random.default_rng(0), one_side)
+    plain = stored(clipped(clean, RATE), 16).damaged
+    assert np.count_nonzero(case.damaged != plain) > 500
+    reports = []
+    assert sdr(fast(plain), fast(case.damaged, report=reports.append)) > 50
+    assert reports[0].expected_improvement is None
+
+
+@pytest.mark.parametrize("formant", [1100, 1300, 1500])
+def test_the_flips_of_one_short_syllable_are_found(formant):
+    random, rate = np.random.default_rng(0), 16_000
+    time = np.arange(rate)[:, np.newaxis] / rate
+    pulses = (1.2 + np.cos(2 * np.pi * 170 * time)) * np.exp(-(((time - 0.5) / 0.012) ** 2))
+    voice = pulses * np.sin(2 * np.pi * formant * time) + 0.002 * random.standard_normal(time.shape)
+    case = CHAINS["flipped runs"](voice, rate, random, one_side=False)
+    assert case.gain(fast(case.damaged, rate)) > 8
+
+
+@pytest.mark.parametrize("formant", [1800, 2100, 2900])
+def test_flips_are_told_from_the_true_leaps_of_a_bright_voice(formant):
+    random, rate = np.random.default_rng(0), 16_000
+    pulses = np.diff(np.cumsum(np.linspace(110, 150, rate)) // rate)[:, np.newaxis]
+    voice = 0.001 * random.standard_normal(pulses.shape)
+    for hertz, weight in ((600, 1), (formant, 0.8)):
+        voice += weight * scipy.signal.lfilter(
+            *scipy.signal.iirpeak(hertz, hertz / 100, rate), pulses, 0
+        )
+    case = CHAINS["flipped runs"](voice, rate, random, one_side=False)
+    assert case.gain(fast(case.damaged, rate)) > 8
+    assert "flipped" not in detect(clipped(voice, rate).damaged).describe()
+
+
+@needs_shared_audio
+@pytest.mark.parametrize("input_sdr", [1, 3, 7])
+def test_the_leaps_of_heavily_clipped_treble_are_no_flips(input_sdr):
+    clean = read_audio(SHARED_AUDIO / "survey" / "a35_glockenspiel.wav").samples
+    level = level_for_sdr(clean, input_sdr)
+    assert "flipped" not in detect(clean.clip(-level, level)).describe()
+
+
+@pytest.mark.parametrize("input_sdr", [0.3, 0.5, 1])
+@pytest.mark.parametrize("sound", [melody, syllables])
+def test_the_narrow_peaks_of_a_nearly_square_wave_are_no_flips(sound, input_sdr):
+    clean = sound(2, rate=RATE)
+    clean = clean + 0.02 * clean.std() * np.random.default_rng(0).standard_normal(clean.shape)
+    level = level_for_sdr(clean, input_sdr)
+    found = detect(clean.clip(-level, level))
+    assert "flipped" not in found.describe()
+    assert found.clipped_samples == np.count_nonzero(np.abs(clean) > level)
+
+
+@pytest.mark.parametrize("edge", [9000, 13_000])
+def test_the_leaps_of_a_clipped_hiss_are_no_flips(edge):
+    hiss = butterworth(np.random.default_rng(0).standard_normal(RATE), RATE, 4, edge, "highpass")
+    assert detect(hiss.clip(-0.5, 0.5)).describe().startswith("Clipped at -6.0 dB.")
