@@ -79,7 +79,8 @@ class ChannelClipping:
 
     def with_missing(self, channel: Floats, missing: Positions) -> "ChannelClipping":
         """The same clipping, and the `missing` samples free to take any value."""
-        positions, lower, upper = Spool(np.int64), Spool(channel.dtype), Spool(channel.dtype)
+        positions, chances = Spool(np.int64), Spool(np.float32)
+        lower, upper = Spool(channel.dtype), Spool(channel.dtype)
         for chunk in chunks(len(channel)):
             clipped = within(self.positions, chunk.start, chunk.stop)
             bounds = self.bounds(clipped, channel[self.positions[clipped]])
@@ -88,7 +89,10 @@ class ChannelClipping:
             positions.append(frames)
             lower.append(np.r_[np.full(len(gaps), -np.inf), bounds.lower][firsts])
             upper.append(np.r_[np.full(len(gaps), np.inf), bounds.upper][firsts])
-        limits = Bounds(lower.finish(), upper.finish())
+            if bounds.chances is not None:
+                chances.append(np.r_[np.ones(len(gaps)), bounds.chances][firsts])
+        guessed = self.limits is not None and self.limits.chances is not None
+        limits = Bounds(lower.finish(), upper.finish(), chances.finish() if guessed else None)
         return replace(self, positions=positions.finish(), limits=limits)
 
 

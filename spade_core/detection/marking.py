@@ -12,6 +12,7 @@ from spade_core.detection.clipping import ChannelClipping, Clipping, Source
 from spade_core.detection.findings import Findings, Rails
 from spade_core.detection.locating.network import network_for
 from spade_core.detection.locating.peaks import SIDES, Peaks
+from spade_core.detection.locating.traced import TracedRail
 from spade_core.detection.mid_side import mid_and_side
 from spade_core.detection.rails import WORTH_A_MENTION, Cause, Marks, Rail
 from spade_core.detection.undoing.chain import Chain
@@ -111,7 +112,9 @@ def _mark(
     flips = {side: frames for side, frames in flips.items() if rails and side in (0, *rails)}
     # The bounds of a plain plateau follow from its level, and need no memory.
     plain = cause is Cause.FLAT and not flips
-    positions, lowers, uppers = Spool(np.int64), Spool(channel.dtype), Spool(channel.dtype)
+    guessed = any(isinstance(rail, TracedRail) for rail in rails.values())
+    positions, chances = Spool(np.int64), Spool(np.float32)
+    lowers, uppers = Spool(channel.dtype), Spool(channel.dtype)
     for rail in rails.values():
         rail.prepare(cancel)
     for chunk in chunks(len(channel) if rails else 0, cancel):
@@ -125,7 +128,12 @@ def _mark(
             highs = [m.most if side > 0 else -m.least for side, m in marks]
             lowers.append(np.concatenate(lows, dtype=channel.dtype)[firsts])
             uppers.append(np.concatenate(highs, dtype=channel.dtype)[firsts])
-    limits = None if plain else Bounds(lowers.finish(), uppers.finish())
+        if guessed:
+            odds = [np.ones(len(m.frames)) if m.chances is None else m.chances for _, m in marks]
+            chances.append(np.concatenate(odds, dtype=np.float32)[firsts])
+    limits = None
+    if not plain:
+        limits = Bounds(lowers.finish(), uppers.finish(), chances.finish() if guessed else None)
     return ChannelClipping(upper, lower, positions.finish(), limits, cause)
 
 

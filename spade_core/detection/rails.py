@@ -43,15 +43,19 @@ class Cause(Enum):
 
 
 class Marks(NamedTuple):
-    """Damaged frames, with the least and the most that their true heights can be."""
+    """Damaged frames, with the least and the most that their true heights can be.
+
+    `chances` are as in `Bounds`.
+    """
 
     frames: Positions
     least: Floats
     most: Floats
+    chances: Floats | None = None
 
     @classmethod
-    def open_ended(cls, frames: Positions, least: Floats) -> "Marks":
-        return cls(frames, least, np.full_like(least, np.inf))
+    def open_ended(cls, frames: Positions, least: Floats, chances: Floats | None = None) -> "Marks":
+        return cls(frames, least, np.full_like(least, np.inf), chances)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -70,7 +70,11 @@ class Excerpt:
         # A recording may begin or end in mid-note. Silence beyond its ends would be a step.
         for beyond in (slice(inside.start), slice(inside.stop, None)):
             self.y[:, beyond], lower[:, beyond], upper[:, beyond] = 0, -np.inf, np.inf
-        self.gamma = Bounds(lower, upper)
+        chances = None
+        if any(cut.chances is not None for _, cut in cuts):
+            sure = np.ones_like(self.y[0])
+            chances = np.array([sure if cut.chances is None else cut.chances for _, cut in cuts])
+        self.gamma = Bounds(lower, upper, chances)
 
     def unknown_frames(self, reach: int) -> Positions:
         """The columns with an unknown sample, in the core or within `reach` of it."""

@@ -55,7 +55,11 @@ class Damaged:
         clipped = within(clipping.positions, start, stop)
         frames = clipping.positions[clipped] - start
         limits = clipping.bounds(clipped, samples[frames])
-        bounds = Bounds(samples.copy(), samples.copy())
+        chances = None
+        if limits.chances is not None:
+            chances = np.ones(len(samples), np.float32)
+            chances[frames] = limits.chances
+        bounds = Bounds(samples.copy(), samples.copy(), chances)
         bounds.lower[frames], bounds.upper[frames] = limits.lower, limits.upper
         return bounds.project(samples), bounds
 

@@ -10,10 +10,14 @@ from spade_core.samples.arrays import Floats
 
 @dataclass(frozen=True)
 class Bounds:
-    """A lower and an upper limit for each sample. They are equal where it is reliable."""
+    """A lower and an upper limit for each sample. They are equal where it is reliable.
+
+    Where the detector had to guess, `chances` say how likely each sample is to be damaged at all.
+    """
 
     lower: Floats
     upper: Floats
+    chances: Floats | None = None
 
     def project(self, signal: Floats) -> Floats:
         """The point of Γ nearest to `signal`."""
@@ -31,4 +35,5 @@ class Bounds:
         return Bounds(scale(self.lower), scale(self.upper))
 
     def __getitem__(self, index: Any) -> "Bounds":
-        return Bounds(self.lower[index], self.upper[index])
+        chances = None if self.chances is None else self.chances[index]
+        return Bounds(self.lower[index], self.upper[index], chances)

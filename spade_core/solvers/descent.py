@@ -67,6 +67,9 @@ class Descent:
             *(self._scratch, self._z, self.x),
         )
 
+    def move_to(self, x: Floats) -> None:
+        self.x = self._limits.project(x)
+
     def plateau_lengths(self) -> Floats:
         """For each moving sample, the length of the unbroken run that it lies in."""
         starts = np.flatnonzero(np.diff(self._places, prepend=-2) > 1)

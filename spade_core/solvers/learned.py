@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from spade_core.samples.arrays import Floats, Positions
 from spade_core.samples.bounds import Bounds
 from spade_core.solvers.descent import Descent, emphasis
+from spade_core.solvers.doubtful_marks import DoubtfulMarks
 from spade_core.solvers.kernels import LANES
 from spade_core.solvers.low_rank import Observer
 from spade_core.solvers.plateaus import level_of, ripple_of
@@ -73,7 +74,11 @@ def solve(
     """Restore the float32 signal `y`, which has a channel in each row, around `wanted` frames."""
     descent = Descent(y, gamma, wanted, recipe.length, CORNER / recipe.oversampling)
     level = level_of(y, gamma)
-    view = partial(_View, y, gamma, wanted, descent, recipe, level)
+    marks, ripple = None, ripple_of(y, gamma)
+    if gamma.chances is not None:
+        chances, recorded = (rows.take(descent.moving) for rows in (gamma.chances, y))
+        marks = DoubtfulMarks(chances, recorded, level, ripple)
+    view = partial(_View, y, gamma, wanted, descent, recipe, level, ripple)
     tones, pulses = view("tones", recipe.length), view("pulses", recipe.length // SHORT_RATIO)
 
     learned = weights()
@@ -84,9 +89,14 @@ def solve(
             residual = tones.remove(steps[stage, i, 0], None if i else stage)
             pulses.remove(steps[stage, i, 1], None if i else stage)
             if not i:
-                doubts = level * pulses.doubts(stage)
+                unsure = pulses.doubts(stage)
+                doubts = level * unsure * (marks.judge(stage, descent.x, unsure) if marks else 1)
+            if marks:
+                descent.gradient += marks.pull(descent.x)
             observe(descent.signal, residual, tones.k)
             descent.step(momentum, doubts, learned["pushes"][stage])
+    if marks:
+        descent.move_to(marks.finished(stages, descent.x, unsure))
     return descent.signal()
 
 
@@ -101,6 +111,7 @@ class _View:
         descent: Descent,
         recipe: Recipe,
         level: float,
+        ripple: float,
         name: str,
         length: int,
     ) -> None:
@@ -122,11 +133,12 @@ class _View:
         stft.analyse(descent.x)
         self._recorded = stft.spectra[:, :, : self._seen].copy()
         self._energy = float(np.vdot(stft.spectra, stft.spectra)) or 1.0
-        unknown = (gamma.lower < gamma.upper).mean(axis=0, dtype=np.float32)
-        blocks = sliding_window_view(unknown, length)[stft.starts]
-        damage = blocks @ tight_window(length, 2) ** 2 / hop
+        unknown = gamma.lower < gamma.upper
+        damage, false = self._by_block(unknown, length), np.zeros(len(stft.starts), np.float32)
+        if gamma.chances is not None:
+            false = self._by_block(unknown * (1 - gamma.chances), length)
         power = stft.by_block(powers_of(self._recorded, self._unit))
-        self._network = Network(name, power, voiced, damage, ripple_of(y, gamma))
+        self._network = Network(name, power, voiced, damage, false, ripple)
         self.k = 0
         # The later of the two blocks that hold each moving sample.
         self._holders = np.searchsorted(stft.starts, descent.moving % y.shape[1], "right") - 1
@@ -146,6 +158,10 @@ class _View:
         blocks = self._network.summary @ weights()["doubt"]
         logs = weights()["doubts"][stage] + (blocks + np.roll(blocks, 1)) / 2
         return np.asarray(np.exp(logs.clip(*LOG_DOUBTS))[self._holders])
+
+    def _by_block(self, rows: np.ndarray, length: int) -> Floats:
+        blocks = sliding_window_view(rows.mean(axis=0, dtype=np.float32), length)[self._stft.starts]
+        return np.asarray(blocks @ tight_window(length, 2) ** 2 / (length // 2))
 
     def _renew(self, stage: int) -> None:
         stft, seen = self._stft, self._seen

@@ -63,11 +63,12 @@ class Network:
     """One `view` of a signal, "tones" or "pulses". It remembers what it saw at earlier stages.
 
     Powers have the shape (channels, blocks, bins), with the `voiced` bins or twice as many. The
-    first `power` is the recording's. `damage` is the unknown share of each block's samples.
+    first `power` is the recording's. `damage` is the unknown share of each block's samples, and
+    `false` the share that is likely to be marked in error.
     """
 
     def __init__(
-        self, view: str, power: Floats, voiced: int, damage: Floats, ripple: float
+        self, view: str, power: Floats, voiced: int, damage: Floats, false: Floats, ripple: float
     ) -> None:
         self._weights, self._voiced = _weights_under(f"views.{view}."), voiced
         patches = _patches(power, voiced)
@@ -79,6 +80,7 @@ class Network:
             math.log(voiced / 256),
             4 * math.sqrt(ripple),
             power.shape[-1] > voiced,
+            4 * np.sqrt(false)[:, np.newaxis],
         )
         given = np.empty((*patches.shape[:3], PATCH + len(hints)), np.float32)
         given[..., :PATCH] = patches

@@ -71,13 +71,13 @@ class WarpedRepair:
         self._warp, self._gamma, self._guide = warp, gamma, guide
         self._warped = x = warp.read(guide)
         nearest = np.rint(warp.places).astype(np.int64)
-        lower, upper, recorded = (rows[:, nearest] for rows in (gamma.lower, gamma.upper, y))
+        picked, recorded = gamma[:, nearest], y[:, nearest]
+        lower, upper = picked.lower, picked.upper
         # At the corner of a top, a tick may lie where the wave is still under the level.
         known, outside = lower == upper, (x < lower) | (x > upper)
         self.y: Floats = np.where(known | outside, x, recorded)
-        self.gamma = Bounds(
-            np.where(known, x, np.minimum(lower, x)), np.where(known, x, np.maximum(upper, x))
-        )
+        lower, upper = np.minimum(lower, x), np.maximum(upper, x)
+        self.gamma = Bounds(np.where(known, x, lower), np.where(known, x, upper), picked.chances)
 
     def ticks(self, frames: Positions) -> Positions:
         return np.rint(self._warp.clock[frames]).astype(np.int64)

@@ -85,6 +85,18 @@ def test_the_labels_of_a_telephone_call_stay_in_step_with_its_wave(seed, narrowb
     wave, labels = np.zeros(32_000), np.zeros(32_000, np.int8)
     wave[16_000:16_004], labels[16_000:16_004] = 1, 1
     chain = Chain(32_000, np.random.default_rng(seed), narrowband=narrowband)
-    call, moved = chain.telephoned(wave, labels)
+    (call, _), moved = chain.telephoned(np.array([wave, wave]), labels)
     assert len(call) == len(moved) == (8000 if narrowband else 32_000)
     assert abs(call.argmax() - np.flatnonzero(moved).mean()) <= len(call) / 8000
+
+
+def test_the_truth_goes_through_the_same_chain_as_the_recording(monkeypatch):
+    monkeypatch.setattr("training.detector.chains.coded", lambda wave, *_: wave)
+
+    def difference(seed, healthy_share):
+        chain = Chain(16_000, np.random.default_rng(seed), repaired_share=0)
+        (wave, truth), _ = chain.with_truth(lambda _: melody(1, 16_000)[:, 0], healthy_share)
+        return np.std(wave - truth) / np.std(truth)
+
+    healthy, clipped = ([difference(seed, share) for seed in range(20)] for share in (1, 0))
+    assert max(healthy) < 0.03 < np.median(clipped)

@@ -1,5 +1,7 @@
 """The learned solver is its plain definition in PyTorch, and training improves it."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from signals import RATE, melody, syllables
@@ -14,10 +16,10 @@ torch = pytest.importorskip("torch", reason="PyTorch comes with the extra `train
 
 from training.corpus import Clip  # noqa: E402
 from training.loop import export, load, train  # noqa: E402
-from training.shrinkage.blurring import blurred, detected_bounds  # noqa: E402
-from training.shrinkage.coding import CODECS, coded  # noqa: E402
+from training.shrinkage.batch import Batch  # noqa: E402
+from training.shrinkage.chained import Chained  # noqa: E402
 from training.shrinkage.crops import Cropper  # noqa: E402
-from training.shrinkage.examples import Batch, Examples  # noqa: E402
+from training.shrinkage.examples import Examples  # noqa: E402
 from training.shrinkage.model import Solver  # noqa: E402
 
 
@@ -35,16 +37,20 @@ def test_the_shipped_solver_equals_its_definition(channels, length, ripple, over
     # The ripple leaves the median height at 1, which the definition takes for granted.
     y.flat[np.flatnonzero(y == 1)[::3]] += ripple
     gamma = Bounds(lower, upper)
+    chances = np.random.default_rng(0).random(y.shape, np.float32) if ripple else None
 
     model = Solver()
     load(model, WEIGHTS)
-    parts = clean, y, lower, upper, principal_axes(y), np.float32(ripple_of(y, gamma))
+    parts = clean - y, y, lower, upper, principal_axes(y), np.float32(ripple_of(y, gamma))
     batch = Batch(*(part[np.newaxis] for part in parts), length, oversampling)
+    padded = partial(np.pad, pad_width=((0, 0), (0, length // 2)))
+    if ripple:
+        batch, chances = batch._replace(chances=chances[np.newaxis]), padded(chances)
     plain = model(batch)[0].detach().numpy()
 
-    y, lower, upper = (np.pad(rows, ((0, 0), (0, length // 2))) for rows in (y, lower, upper))
+    y, lower, upper = map(padded, (y, lower, upper))
     recipe = learned.Recipe(length, oversampling, joint=True)
-    solved = learned.solve(y, Bounds(lower, upper), np.arange(y.shape[1]), recipe)
+    solved = learned.solve(y, Bounds(lower, upper, chances), np.arange(y.shape[1]), recipe)
     assert np.abs(solved - y).max() > 0.5
     np.testing.assert_allclose(solved[:, :frames], plain, atol=0.01)
 
@@ -77,20 +83,13 @@ def test_a_crop_at_a_higher_rate_keeps_its_pitch_and_gains_highs():
     assert np.median(spectra[:, 9000:].max(axis=1) / spectra.max(axis=1)) > 0.003
 
 
-@pytest.mark.parametrize("codec", CODECS)
-@pytest.mark.parametrize("rate", [16_000, 32_000])
-def test_a_coded_example_is_noisy_but_not_late(codec, rate):
-    speech = syllables(0.5, rate)[:, 0]
-    noise = np.linalg.norm(coded(speech, codec, 48_000, rate) - speech) / np.linalg.norm(speech)
-    assert 0.001 < noise < 0.2
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_a_blurred_example_frees_its_clipped_samples_and_keeps_the_quiet_ones(seed):
-    clean = 3 * syllables(1, 16_000).T[np.newaxis]
-    flat, rng = np.clip(clean, -1, 1), np.random.default_rng(seed)
-    _, y = blurred(clean, flat, rng.normal(size=clean.shape), 16_000, rng)
-    bounds = detected_bounds(y, flat, np.ones((2, 1, 1, 1)), 16_000)
-    free = bounds.lower < bounds.upper
-    assert free[np.abs(clean) > 1.2].mean() > 0.6
-    assert free[np.abs(clean) < 0.4].mean() < 0.1
+@pytest.mark.parametrize("seed", range(2))
+def test_a_chained_example_has_lost_its_peaks_where_it_is_marked(seed):
+    speech, music = [Clip(syllables(4), RATE)], [Clip(melody(4), RATE)]
+    batch = Chained(speech, music, seed, first_recordings=2).batch()
+    outwards = np.isinf(batch.upper) * 1.0 - np.isinf(batch.lower)
+    sure = (outwards != 0) & (batch.chances > 0.5)
+    assert np.median(np.abs(batch.y[sure])) == pytest.approx(1, abs=0.3)
+    marks = np.fft.rfft(outwards * batch.chances) * batch.response
+    likeness = np.fft.irfft(marks.conj() * np.fft.rfft(batch.lost)).sum(axis=(0, 1))
+    assert likeness[0] > 0.9 * likeness.max()

@@ -14,6 +14,9 @@ from training.detector.codecs import VOICE_CODECS, coded
 
 # 1 where a sample was clipped at the upper level, 2 at the lower, and 0 elsewhere.
 Labels = NDArray[np.int8]
+# In two rows: the recording, and the truth. That went through the same chain, but neither clipped
+# nor met a codec.
+Pair = Floats
 PHONE_RATE, MESSAGE_RATE, _CALL_RATES = 8000, 48_000, (16_000, 32_000)
 _WIDE_RATES, _WIDE_SHARES = (16_000, 22_050, 32_000, 44_100, 48_000), (0.33, 0.05, 0.05, 0.29, 0.28)
 _MESSAGE_SHARES = {16_000: 0.25, 44_100: 0.08, MESSAGE_RATE: 0.35}
@@ -54,21 +57,29 @@ class Chain:
         self, source: Callable[[bool], Floats], healthy_share: float
     ) -> tuple[Floats, Labels]:
         """`source` gives a wave, and is told whether that will stay healthy."""
+        (recording, _), labels = self.with_truth(source, healthy_share)
+        return recording, labels
+
+    def with_truth(
+        self, source: Callable[[bool], Floats], healthy_share: float = 0
+    ) -> tuple[Pair, Labels]:
         healthy = self.chance(healthy_share)
         wave = source(healthy)
         wave = wave / (np.abs(wave).max() + 1e-12) + 1e-6 * self.random.normal(size=len(wave))
         if self.chance(0.45 if healthy else 0.1):
             wave = self.limited(wave)
-        labels = np.zeros(len(wave), np.int8)
+        pair, labels = np.array([wave, wave]), np.zeros(len(wave), np.int8)
         if not healthy:
-            wave, labels = self.clipped(wave)
+            pair, labels = self.clipped(wave)
         if self.rate in _CALL_RATES and (self.narrowband or self.chance(0.15)):
-            return self.telephoned(self.ridden(wave), labels)
+            return self.telephoned(self.ridden(pair), labels)
         if self.chance(_MESSAGE_SHARES.get(self.rate, 0)):
-            return coded(self.ridden(wave), self.rate, self.random, VOICE_CODECS), labels
+            wave, truth = self.ridden(pair)
+            return np.array([coded(wave, self.rate, self.random, VOICE_CODECS), truth]), labels
         if self.chance(0.9):
-            wave, labels = self.filtered(wave, labels)
-            wave = self.mixed(self.ridden(wave), source)
+            pair, labels = self.filtered(pair, labels)
+            pair = self.mixed(self.ridden(pair), source)
+        wave, truth = pair
         if self.chance(0.45):
             wave = coded(wave, self.rate, self.random)
         if self.chance(0.12) and labels.any():
@@ -77,7 +88,7 @@ class Chain:
             wave = np.clip(wave, -top, top)
         step = np.abs(wave).max() * 2 ** -self.random.choice([7, 10, 12, 13, 14, 15, 15, 15, 20.0])
         dither = self.chance(0.4) * self.random.triangular(-1, 0, 1, len(wave))
-        return np.rint(wave / step + dither) * step, labels
+        return np.array([np.rint(wave / step + dither) * step, truth]), labels
 
     def chance(self, share: float) -> bool:
         return self.random.random() < share
@@ -93,7 +104,7 @@ class Chain:
         gains = scipy.ndimage.minimum_filter1d(1 / np.maximum(np.abs(wave), 1), hold)
         return np.asarray(wave * scipy.ndimage.uniform_filter1d(gains, attack))
 
-    def clipped(self, wave: Floats) -> tuple[Floats, Labels]:
+    def clipped(self, wave: Floats) -> tuple[Pair, Labels]:
         share = self.between(0.012, 0.55) if self.chance(0.85) else self.between(0.002, 0.012)
         wave = wave / max(float(np.quantile(np.abs(wave), 1 - share)), 0.08 * np.abs(wave).max())
         upper, lower = 1.0, self.random.choice([1, self.between(0.7, 1.5), 99], p=[0.7, 0.2, 0.1])
@@ -102,85 +113,87 @@ class Chain:
         labels = _beyond(wave, upper, lower)
         if self.chance(self.repaired_share) and labels.any():
             flat = np.clip(wave, -lower, upper)
-            return declip(flat, self.rate, preset="fast", upper=upper, lower=lower), 0 * labels
+            repaired = declip(flat, self.rate, preset="fast", upper=upper, lower=lower)
+            return np.array([repaired, wave]), 0 * labels
         if self.chance(0.15):
             rails, knee = np.where(wave > 0, upper, lower), self.between(2, 20)
-            return wave / (1 + np.abs(wave / rails) ** knee) ** (1 / knee), labels
+            return np.array([wave / (1 + np.abs(wave / rails) ** knee) ** (1 / knee), wave]), labels
         if self.chance(0.2):
             # Clipped before a converter, whose filter rings.
-            fine = np.clip(scipy.signal.resample_poly(wave, 3, 1), -lower, upper)
-            return scipy.signal.resample_poly(fine, 1, 3), labels
-        return np.clip(wave, -lower, upper), labels
+            fine = scipy.signal.resample_poly(wave, 3, 1)
+            return scipy.signal.resample_poly([fine.clip(-lower, upper), fine], 1, 3, 1), labels
+        return np.array([wave.clip(-lower, upper), wave]), labels
 
-    def filtered(self, wave: Floats, labels: Labels) -> tuple[Floats, Labels]:
+    def filtered(self, pair: Pair, labels: Labels) -> tuple[Pair, Labels]:
         if self.chance(0.45):
             hertz = self.between(50, 320) if self.chance(0.7) else self.between(3, 50)
-            wave = self._butterworth(wave, self.random.choice([1, 1, 2, 2, 2, 4]), hertz, "high")
+            pair = self._butterworth(pair, self.random.choice([1, 1, 2, 2, 2, 4]), hertz, "high")
         for band in ((80, 400), (1500, 3800)):
             if self.chance(0.2):
-                low = self._butterworth(wave, self.random.integers(1, 3), self.between(*band))
-                wave = wave + (self.between(0.5, 2) - 1) * low
+                low = self._butterworth(pair, self.random.integers(1, 3), self.between(*band))
+                pair = pair + (self.between(0.5, 2) - 1) * low
         if self.chance(0.08):
             bell = scipy.signal.iirpeak(self.between(100, 3000), self.between(0.8, 2), self.rate)
-            wave = wave + (self.between(0.5, 2) - 1) * scipy.signal.lfilter(*bell, wave)
+            pair = pair + (self.between(0.5, 2) - 1) * scipy.signal.lfilter(*bell, pair)
         if self.chance(0.07):
-            wave = scipy.signal.lfilter([1, self.between(0.02, 0.4) - 1], [1], wave)
+            pair = scipy.signal.lfilter([1, self.between(0.02, 0.4) - 1], [1], pair)
         if self.chance(0.25):
             hertz = min(self.between(3000, 20_000), 0.44 * self.rate)
             if self.chance(0.5):
                 taps = scipy.signal.firwin(63, hertz, fs=self.rate)
-                return np.convolve(wave, taps, "same"), labels
+                return scipy.signal.oaconvolve(pair, [taps], "same"), labels
             order = self.random.integers(1, 7)
             response = self._butterworth(np.r_[1.0, np.zeros(99)], order, hertz)
-            wave = self._butterworth(wave, order, hertz)
+            pair = self._butterworth(pair, order, hertz)
             labels = np.roll(labels, response.argmax())
-        return wave, labels
+        return pair, labels
 
-    def telephoned(self, wave: Floats, labels: Labels) -> tuple[Floats, Labels]:
+    def telephoned(self, pair: Pair, labels: Labels) -> tuple[Pair, Labels]:
         """A narrow band at 8 kHz, mostly in µ-law."""
-        wave = self._butterworth(wave, self.random.integers(1, 5), self.between(180, 340), "high")
+        pair = self._butterworth(pair, self.random.integers(1, 5), self.between(180, 340), "high")
         order, hertz = self.random.integers(1, 5), self.between(3200, 3800)
         delay = self._butterworth(np.r_[1.0, np.zeros(99)], order, hertz).argmax()
-        wave, labels = self._butterworth(wave, order, hertz), np.roll(labels, delay)
+        pair, labels = self._butterworth(pair, order, hertz), np.roll(labels, delay)
         stride = self.rate // PHONE_RATE
-        wave = scipy.signal.resample_poly(wave, 1, stride)
-        wave = wave * self.between(0.1, 0.99) / np.abs(wave).max()
+        pair = scipy.signal.resample_poly(pair, 1, stride, 1)
+        pair = pair * self.between(0.1, 0.99) / np.abs(pair[0]).max()
         if self.chance(0.7):
-            steps = np.rint(127 * np.log1p(_MU * np.abs(wave)) / np.log1p(_MU))
-            wave = np.sign(wave) * np.expm1(steps / 127 * np.log1p(_MU)) / _MU
+            steps = np.rint(127 * np.log1p(_MU * np.abs(pair[0])) / np.log1p(_MU))
+            pair[0] = np.sign(pair[0]) * np.expm1(steps / 127 * np.log1p(_MU)) / _MU
         elif self.chance(0.5):
-            wave = coded(wave, PHONE_RATE, self.random)
+            pair[0] = coded(pair[0], PHONE_RATE, self.random)
         if self.narrowband:
-            return wave, labels[::stride]
-        return scipy.signal.resample_poly(wave, stride, 1)[: len(labels)], labels
+            return pair, labels[::stride]
+        return scipy.signal.resample_poly(pair, stride, 1, 1)[:, : len(labels)], labels
 
-    def ridden(self, wave: Floats) -> Floats:
+    def ridden(self, pair: Pair) -> Pair:
         """A compressor, automatic gain or a fader."""
         if self.chance(0.15):
             pole = np.exp(-1 / (self.between(0.004, 0.3) * self.rate))
-            power = scipy.signal.lfilter([1 - pole], [1, -pole], wave**2)
-            threshold = self.between(0.2, 2) * np.mean(wave**2)
-            wave = wave * np.maximum(power / threshold, 1) ** -self.random.uniform(0.2, 0.45)
+            power = scipy.signal.lfilter([1 - pole], [1, -pole], pair[0] ** 2)
+            threshold = self.between(0.2, 2) * np.mean(pair[0] ** 2)
+            pair = pair * np.maximum(power / threshold, 1) ** -self.random.uniform(0.2, 0.45)
         if self.chance(0.1):
-            knots = np.sort(self.random.integers(len(wave), size=4))
-            wave = wave * 2 ** np.interp(np.arange(len(wave)), knots, self.random.normal(0, 0.5, 4))
-        return wave
+            frames = np.arange(pair.shape[1])
+            knots = np.sort(self.random.integers(len(frames), size=4))
+            pair = pair * 2 ** np.interp(frames, knots, self.random.normal(0, 0.5, 4))
+        return pair
 
-    def mixed(self, wave: Floats, source: Callable[[bool], Floats]) -> Floats:
+    def mixed(self, pair: Pair, source: Callable[[bool], Floats]) -> Pair:
         """With a room, other sound, hiss or an offset."""
-        size = wave.std()
+        size, length = pair[0].std(), pair.shape[1]
         if self.chance(0.1):
             time = np.arange(self.rate // 3) / self.rate
             tail = self.random.normal(size=len(time)) * np.exp(-time / self.between(0.02, 0.1))
             room = self._butterworth(tail * (time > 0.004), 1, self.between(1500, 3900))
-            echo = scipy.signal.fftconvolve(wave, room)[: len(wave)]
-            wave = wave + self.between(0.04, 0.3) * size / echo.std() * echo
+            echo = scipy.signal.fftconvolve(pair, [room])[:, :length]
+            pair = pair + self.between(0.04, 0.3) * size / echo[0].std() * echo
         if self.chance(0.13):
             other = source(False)
-            wave = wave + self.between(0.02, 0.2) * size / (other.std() + 1e-9) * other
+            pair = pair + self.between(0.02, 0.2) * size / (other.std() + 1e-9) * other
         if self.chance(0.25):
-            wave = wave + self.between(0.0005, 0.04) * size * self.random.normal(size=len(wave))
-        return np.asarray(wave + self.chance(0.1) * self.random.normal(0, 2 * size))
+            pair = pair + self.between(0.0005, 0.04) * size * self.random.normal(size=length)
+        return np.asarray(pair + self.chance(0.1) * self.random.normal(0, 2 * size))
 
     def _butterworth(
         self, wave: Floats, order: int | np.integer, hertz: float, kind: str = "low"

@@ -1,13 +1,20 @@
 """The command that trains the network."""
 
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
+import numpy as np
 import torch
+from torch.utils.data import DataLoader, IterableDataset
 
 from spade_core.solvers.shrinkage_network import WEIGHTS
 from training.corpus import Clip, clips
 from training.loop import export, load, train
+from training.shrinkage.batch import Batch
+from training.shrinkage.chained import Chained
 from training.shrinkage.crops import steadied
 from training.shrinkage.examples import Examples
 from training.shrinkage.model import Solver
@@ -18,6 +25,22 @@ _MUON_RATE, _ADAM_RATE = 3e-3, 2e-3
 # The full rates would undo much of what trained weights know.
 _PACE_OF_TRAINED_WEIGHTS = 0.35
 _SPEECH_CLIP_SECONDS, _MUSIC_CLIP_SECONDS = 8, 4
+_CHAINED_SHARE, _FIRST_RECORDINGS = 0.55, 150
+
+
+@dataclass(frozen=True)
+class _Lessons(IterableDataset[Batch]):
+    speech: list[Clip]
+    music: list[Clip]
+    noise: list[Clip]
+    seed: int
+
+    def __iter__(self) -> Iterator[Batch]:
+        clean = Examples(self.speech, self.music, self.noise, self.seed)
+        chained = Chained(self.speech, self.music, self.seed + 1, _FIRST_RECORDINGS)
+        random = np.random.default_rng(self.seed + 2)
+        while True:
+            yield (chained if random.random() < _CHAINED_SHARE else clean).batch()
 
 
 def fit(
@@ -32,13 +55,16 @@ def fit(
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)
-    examples, solver = Examples(speech, music, noise, seed), Solver()
+    solver = Solver()
+    # A second process makes the examples, which takes about half as long as learning from them.
+    lessons = _Lessons(speech, music, noise, seed)
+    batches = iter(DataLoader(lessons, None, num_workers=1, collate_fn=copy, prefetch_factor=32))
     if start:
         load(solver, start)
     pace = _PACE_OF_TRAINED_WEIGHTS if start else 1
     train(
         solver,
-        lambda: solver.loss(examples.batch()),
+        lambda: solver.loss(next(batches)),
         minutes,
         checkpoint,
         muon_rate=pace * _MUON_RATE,

@@ -1,40 +1,21 @@
-"""Batches of clipped crops, made afresh for each step."""
+"""Batches of crops with clean plateaus, made afresh for each step."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from spade_core.samples.arrays import Floats
-from spade_core.samples.bounds import Bounds
-from spade_core.solvers.learned import TRAINED_RATE
-from spade_core.solvers.plateaus import ripple_of
 from spade_core.solvers.stereo import principal_axes
 from training.corpus import Clip
-from training.shrinkage.blurring import blurred, detected_bounds
+from training.shrinkage.batch import Batch, crop_frames, examples_in_a_batch, fade
 from training.shrinkage.crops import Cropper
 
-# At the base rate. A batch at a higher one is a little shorter, as it takes longer.
-_BATCH_SAMPLES = 32_000
 _OVERSAMPLINGS, _OVERSAMPLING_SHARES = (1, 2, 3), (0.52, 0.08, 0.4)
 _SPEECH_LENGTHS, _MUSIC_LENGTHS = (512, 768, 768, 1024, 1024, 1536), (1024, 1536, 2048, 2048, 3072)
 _SPEECH_SHARE, _STEREO_SHARE = 0.76, 0.4
-_BLURRED_SHARE, _NOISY_SHARE, _UNEQUAL_SHARE, _SQUASHED_SHARE = 0.22, 0.12, 0.2, 0.06
+_NOISY_SHARE, _UNEQUAL_SHARE, _SQUASHED_SHARE = 0.12, 0.2, 0.06
 _ONE_SIDED_SHARE, _OUT_OF_REACH = 0.08, 1000
 _INPUT_SDRS = 1.0, 22.0
-
-
-class Batch(NamedTuple):
-    """Signals have the shape (examples, channels, frames), and clip near 1."""
-
-    clean: Floats
-    y: Floats
-    lower: Floats
-    upper: Floats
-    rotation: Floats
-    ripple: Floats
-    length: int
-    oversampling: int = 1
 
 
 class Examples:
@@ -49,11 +30,11 @@ class Examples:
         rng = self._rng
         spoken = rng.random() < _SPEECH_SHARE
         length = int(rng.choice(_SPEECH_LENGTHS if spoken else _MUSIC_LENGTHS))
-        frames = length * max(round(5000 / length), 4)
+        frames = crop_frames(length)
         oversampling = int(rng.choice(_OVERSAMPLINGS, p=_OVERSAMPLING_SHARES))
         cropper = Cropper(frames * oversampling, oversampling, rng)
         channels = 1 if spoken or rng.random() >= self._stereo_share else 2
-        count = max(round(_BATCH_SAMPLES / frames / channels / oversampling**0.35), 1)
+        count = examples_in_a_batch(frames * channels, oversampling)
         clean = np.array([self._clean(cropper, channels, spoken) for _ in range(count)])
 
         tops = np.ones((2, count, 1, 1))
@@ -62,19 +43,13 @@ class Examples:
         tops[rng.integers(2), rng.random(count) < _ONE_SIDED_SHARE] = _OUT_OF_REACH
         y = np.clip(clean, -tops[0], tops[1])
         lower, upper = np.where(y > clean, -np.inf, y), np.where(y < clean, np.inf, y)
-        if channels == 1 and rng.random() < _BLURRED_SHARE:
-            other = np.array([cropper.crop(self._music, 1) for _ in range(count)])
-            rate = TRAINED_RATE * oversampling
-            flat, (clean, y) = y, blurred(clean, y, other, rate, rng)
-            bounds = detected_bounds(y, flat, tops, rate)
-            lower, upper = bounds.lower, bounds.upper
-
         gains = np.exp(rng.normal(0, 0.15, (count, 1, 1)))
-        clean, y, lower, upper = ((gains * x).astype(np.float32) for x in (clean, y, lower, upper))
-        ripple = [ripple_of(y[i], Bounds(lower[i], upper[i])) for i in range(count)]
+        lost, y, lower, upper = (
+            (gains * x).astype(np.float32) for x in (clean - y, y, lower, upper)
+        )
         rotation = np.array([principal_axes(example) for example in y])
-        ripples = np.array(ripple, np.float32)
-        return Batch(clean, y, lower, upper, rotation, ripples, length * oversampling, oversampling)
+        ripple = np.zeros(count, np.float32)
+        return Batch(lost, y, lower, upper, rotation, ripple, length * oversampling, oversampling)
 
     def _clean(self, cropper: Cropper, channels: int, spoken: bool) -> Floats:
         """A crop that fades to silence at both ends, scaled so that it is to be clipped at 1."""
@@ -85,8 +60,7 @@ class Examples:
             # A limiter or a preamp has often flattened the peaks already.
             ceiling, knee = np.abs(x).max() * self._rng.uniform(0.4, 0.9), self._rng.uniform(2, 8)
             x = x / (1 + np.abs(x / ceiling) ** knee) ** (1 / knee)
-        ramp = np.arange(cropper.frames) / (cropper.frames / 20)
-        x = x * np.minimum(np.minimum(ramp, ramp[::-1]), 1) * self._rng.choice((-1, 1))
+        x = x * fade(cropper.frames) * self._rng.choice((-1, 1))
         return np.asarray(x / _level(x, self._rng.uniform(*_INPUT_SDRS)))
 
 

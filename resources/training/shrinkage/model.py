@@ -1,12 +1,14 @@
 """The unrolled solver in PyTorch. `spade_core.solvers.learned` is the same without it."""
 
 import math
+from functools import partial
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import avg_pool1d, pad
 
 from spade_core.solvers.descent import emphasis
+from spade_core.solvers.doubtful_marks import LAST_FACTOR, MARK_HINTS
 from spade_core.solvers.shrinkage_network import (
     CORNER,
     FLOOR,
@@ -16,12 +18,12 @@ from spade_core.solvers.shrinkage_network import (
     SHORT_RATIO,
     band_of_each_bin,
 )
-from training.shrinkage.examples import Batch
+from training.shrinkage.batch import Batch
 from training.shrinkage.transforms import blocks, powers, removed, smoothed_step, window
 
 STAGES, STEPS = 6, 5
 _CHANNELS, _HIDDEN = 32, 48
-_HINTS = 6
+_HINTS, _MARK_HIDDEN = 7, 12
 # A recording's worst moments hold most of its error, so a poor repair counts more than in dB.
 _HARSHNESS = 0.2
 
@@ -75,20 +77,21 @@ class Network(nn.Module):
         self.slopes = nn.Parameter(torch.full((STAGES,), 0.7))
 
     def context(
-        self, y: Tensor, unknown: Tensor, ripple: Tensor, length: int, oversampling: int
+        self, y: Tensor, damage: Tensor, ripple: Tensor, length: int, oversampling: int
     ) -> Tensor:
-        """What stays the same from stage to stage."""
+        """What stays the same. `damage` says how far a sample is unknown, and falsely so."""
         voiced = length // 2 // oversampling
         patches = _patches(powers(y, length) / oversampling, voiced)
-        damage = blocks(unknown, length) @ window(length) ** 2 * 2 / length
+        unknown, false = (blocks(one, length) @ window(length) ** 2 * 2 / length for one in damage)
         place = (torch.arange(patches.shape[2]) + 0.5) * 2 * PATCH / voiced
         hints = (
-            3 * damage.sqrt()[..., None],
+            3 * unknown.sqrt()[..., None],
             2 * place - 1,
             place.log() + 1,
             torch.tensor(math.log(voiced / 256)),
             4 * ripple.sqrt()[:, None, None],
             torch.tensor(float(oversampling > 1)),
+            4 * false.sqrt()[..., None],
         )
         spread = torch.stack([hint.expand(patches.shape[:3]) for hint in hints], -1)
         context: Tensor = self.given(torch.cat([patches, spread], -1))
@@ -108,6 +111,36 @@ class Network(nn.Module):
         return (gains * shares).to(torch.complex64), h
 
 
+class Marks(nn.Module):
+    """Judges each sample that the detector marked, at each stage and once more at the end."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hidden = nn.ModuleList(nn.Linear(MARK_HINTS, _MARK_HIDDEN) for _ in range(STAGES + 1))
+        self.out = nn.ModuleList(nn.Linear(_MARK_HIDDEN, 2) for _ in range(STAGES + 1))
+        for parameter in self.out.parameters():
+            parameter.data *= 0.05
+
+    def forward(
+        self, stage: int, chances: Tensor, moved: Tensor, doubt: Tensor, ripple: Tensor, at: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The log of a factor, and how firmly it is held, for the samples `at` these indices."""
+        chance, rise, unsure, noise = (
+            one.expand_as(moved).take(at) for one in (chances, moved, doubt, ripple)
+        )
+        hints = (
+            (chance + 0.003).log() / 3 + 0.5,
+            (1.003 - chance).log() / 3 + 0.5,
+            (rise.abs() + 0.02).log() / 2 + 1,
+            unsure.log() / 3 + 1,
+            4 * noise.sqrt(),
+        )
+        factor, hold = self.out[stage](self.hidden[stage](torch.stack(hints, 1)).tanh()).unbind(1)
+        judged = 3 * factor.tanh(), 2 * (1 - chance) * (6 * hold - 4).sigmoid()
+        factor, hold = (torch.zeros_like(moved).put(at, one) for one in judged)
+        return factor, hold
+
+
 class Solver(nn.Module):
     def __init__(self) -> None:
         super().__init__()
@@ -118,6 +151,7 @@ class Solver(nn.Module):
         self.doubt = nn.Parameter(torch.zeros(_CHANNELS))
         self.doubts = nn.Parameter(torch.linspace(-2.5, -4, STAGES))
         self.pushes = nn.Parameter(torch.ones(STAGES))
+        self.marks = Marks()
 
     def forward(self, batch: Batch) -> Tensor:
         """The repairs, of shape (examples, channels, frames)."""
@@ -135,10 +169,15 @@ class Solver(nn.Module):
 
         networks = [view for view in self.views.values() if isinstance(view, Network)]
         lengths = batch.length, batch.length // SHORT_RATIO
-        unknown = (lower < upper).float().mean(1).repeat_interleave(channels, 0)
-        start, ripple = turned(y), ripple.repeat_interleave(channels)
+        chances = torch.ones_like(y) if batch.chances is None else torch.from_numpy(batch.chances)
+        unknown = (lower < upper).float()
+        damage = torch.stack([unknown, unknown * (1 - chances)]).mean(2)
+        damage, start = damage.repeat_interleave(channels, 1), turned(y)
+        judge = partial(
+            self.marks, ripple=ripple[:, None, None], at=unknown.ravel().nonzero()[:, 0]
+        )
         contexts = [
-            network.context(start, unknown, ripple, length, oversampling)
+            network.context(start, damage, ripple.repeat_interleave(channels), length, oversampling)
             for network, length in zip(networks, lengths, strict=True)
         ]
         states = list(contexts)
@@ -154,15 +193,23 @@ class Solver(nn.Module):
                 )
                 states[view] = contexts[view].add(state, alpha=0.5)
                 shares.append(share)
-            doubt = self._doubt(state, stage, y)
+            doubt = block_doubt = self._doubt(state, stage, y)
+            if batch.chances is not None:
+                factor, hold = judge(stage, chances, x - y, doubt)
+                doubt = doubt * factor.exp()
             push, offset = self.pushes[stage] * outwards * doubt**2, outwards * inner - doubt
             for _ in range(STEPS):
                 rows = turned(x)
                 tones, pulses = (next(steps) * removed(rows, share) for share in shares)
                 gradient = turned_back(tones + pulses) - push / (outwards * x - offset)
+                if batch.chances is not None:
+                    gradient = gradient + hold * (x - y)
                 step = smoothed_step(gradient, x, lower, upper, CORNER / oversampling)
                 previous, z = z, (x - step).clamp(lower, upper)
                 x = torch.lerp(z, previous, -next(momenta)).clamp(lower, upper)
+        if batch.chances is not None:
+            factor, _ = judge(STAGES, chances, x - y, block_doubt)
+            x = torch.lerp(y, x, (LAST_FACTOR * factor).exp()).clamp(lower, upper)
         return x
 
     def _doubt(self, pulses: Tensor, stage: int, y: Tensor) -> Tensor:
@@ -173,8 +220,9 @@ class Solver(nn.Module):
 
     def loss(self, batch: Batch) -> Tensor:
         """Near to minus the mean ΔSDR. Gains beyond 30 dB count for little."""
-        clean, y = torch.from_numpy(batch.clean), torch.from_numpy(batch.y)
-        unknown = torch.from_numpy(batch.lower < batch.upper)
-        after, before = (((x - clean) * unknown).square().sum((1, 2)) for x in (self(batch), y))
+        lost, change = torch.from_numpy(batch.lost), self(batch) - torch.from_numpy(batch.y)
+        if batch.response is not None:
+            change = torch.fft.irfft(torch.fft.rfft(change) * torch.from_numpy(batch.response))
+        after, before = (error.square().sum((1, 2)) for error in (lost - change, lost))
         loss: Tensor = ((after / (before + 1e-6) + 1e-3) ** _HARSHNESS - 1).mean()
         return 10 / math.log(10) / _HARSHNESS * loss

@@ -147,31 +147,18 @@ class TracedRail(Rail):
         found = self.trace.candidates()[side]
         part = within(found.frames, chunk.start, chunk.stop)
         frames, chance, heights, levels = _Candidates._make(np.asarray(one[part]) for one in found)
-        marked, least = suspects(
-            chance, heights, levels, self.trace.noise, self.margin, self.eagerness
+        near = np.abs(levels - heights) <= self.eagerness * self.margin
+        faint, needed = (
+            np.interp(self.trace.noise, _NOISES, chances) / self.eagerness**2
+            for chances in (_NEEDED_NEAR, _NEEDED)
         )
-        return Marks.open_ended(frames[marked], least[marked])
+        marked = (chance > needed) | ((chance > faint) & (near | (heights > levels)))
+        # What lies a little over the level is noise. What lies far over it may be true.
+        rippled = (levels < heights) & (heights < levels + 3 * self.margin)
+        least = np.where(rippled, levels, heights)
+        return Marks.open_ended(frames[marked], least[marked], chance[marked])
 
 
 def margin_for(noise: float, blurred: bool) -> float:
     """How far under the level a sample is suspect. Both are shares of the level."""
     return float(np.clip(_MARGIN_IN_SPREADS * noise, _RINGING * blurred, WIDEST_MARGIN))
-
-
-def suspects(
-    chance: Floats,
-    heights: Floats,
-    levels: Floats,
-    noise: float,
-    margin: float,
-    eagerness: float = 1.0,
-) -> tuple[np.ndarray, Floats]:
-    """Which samples to repair, and the least that their true heights can be."""
-    near = np.abs(levels - heights) <= eagerness * margin
-    faint, needed = (
-        np.interp(noise, _NOISES, chances) / eagerness**2 for chances in (_NEEDED_NEAR, _NEEDED)
-    )
-    marked = (chance > needed) | ((chance > faint) & (near | (heights > levels)))
-    # What lies a little over the level is noise. What lies far over it may be true.
-    rippled = (levels < heights) & (heights < levels + 3 * margin)
-    return marked, np.where(rippled, levels, heights)

@@ -61,6 +61,11 @@ class Filter:
         low, high = (round(2 * TAPS * edge) for edge in _MIDDLE)
         return np.asarray(spectrum / np.exp(np.log(np.abs(spectrum[low:high])).mean()))
 
+    @property
+    def response(self) -> NDArray[np.complex128]:
+        """The spectrum of the filter itself."""
+        return np.asarray(self.inverse.conj() / (np.abs(self.inverse) ** 2 + _LEAST_GAIN**2))
+
     def undone(self, wave: Floats) -> Floats:
         """All of `wave` but its first `TAPS` samples, as it was before the filter."""
         return self._undoing(wave)
@@ -71,10 +76,9 @@ class Filter:
 
     def applied(self, wave: Floats) -> Floats:
         """The filtered `wave`, less `TAPS` samples at its start and at its end."""
-        response = self.inverse.conj() / (np.abs(self.inverse) ** 2 + _LEAST_GAIN**2)
         # A real filter answers no earlier than it is asked. Any long lead is the fit's own error.
         fade = np.interp(np.arange(-TAPS, TAPS), (-_LEAD, -_LEAD / 2), (0, 1))
-        return _Convolution(fade * np.fft.fftshift(np.fft.irfft(response)))(wave)
+        return _Convolution(fade * np.fft.fftshift(np.fft.irfft(self.response)))(wave)
 
     @property
     def is_subsonic(self) -> bool:
