@@ -97,7 +97,7 @@ class Findings:
         if peaks.top(1) == -peaks.top(-1) or is_a_few_tones(peaks):
             return [self.plateaus]
         most = DOUBTFUL if is_geometric(peaks) else np.inf
-        rows = loud_rows(peaks, TAPS, loud_starts(peaks, self.network.oversampling))
+        rows = loud_rows(peaks, TAPS, loud_starts(peaks, self.network.density))
         if exact:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
             if not self._lie_elsewhere(glimpse, exact):

@@ -10,6 +10,7 @@ from spade_core.basics.threads import one_blas_thread, thread_count
 from spade_core.detection.choice import chosen_rails
 from spade_core.detection.clipping import ChannelClipping, Clipping, Source
 from spade_core.detection.findings import Findings, Rails
+from spade_core.detection.locating.bandwidth import is_a_stored_call
 from spade_core.detection.locating.network import network_for
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.traced import TracedRail
@@ -29,7 +30,8 @@ _DETECT_ALL = Overrides()
 def examine(
     samples: Floats, rate: float | None, cancel: Event | None = None, jobs: int | None = None
 ) -> list[Findings]:
-    network = network_for(rate, thread_count(jobs))
+    call = rate is not None and is_a_stored_call(samples, rate)
+    network = network_for(rate, thread_count(jobs), call)
     findings = [Findings(channel, network, cancel) for channel in samples.T]
     if len(findings) == 2 and (turned := mid_and_side(samples, findings, cancel)):
         findings[0].turned, findings[1].turned = turned

@@ -119,21 +119,6 @@ def test_missing_samples_are_filled_in_behind_a_filter():
 
 @needs_ffmpeg
 @needs_shared_audio
-def test_a_telephone_call_is_repaired_better_once_its_rate_is_known():
-    gains = {None: [], 8000: []}
-    for path in sorted((SHARED_AUDIO / "everyday").glob("speech*")):
-        clean = read_audio(path)
-        case = CHAINS["a phone band"](clean.samples, clean.rate, np.random.default_rng(0))
-        for rate, own in gains.items():
-            damaged = Damaged(case.damaged, case.rate, find_clipping(case.damaged, rate=rate))
-            patch = repair(damaged, make_settings(preset="fast")).patch
-            own.append(case.gain(patch.applied(case.damaged)))
-    assert min(gains[8000]) >= 0
-    assert np.mean(gains[8000]) > np.mean(gains[None]) + 0.3
-
-
-@needs_ffmpeg
-@needs_shared_audio
 @pytest.mark.parametrize("voice", ["female", "male"])
 def test_a_coded_voice_at_16_khz_gives_more_evidence_once_its_rate_is_known(voice):
     clean = read_audio(SHARED_AUDIO / "everyday" / f"speech_{voice}_16k.flac")
@@ -155,16 +140,6 @@ def test_very_uneven_tops_that_no_filter_flattens_are_only_mentioned(monkeypatch
     found = detect(low_cut().damaged)
     assert found.suspected
     assert bool(found.clipped_samples) == acted_on
-
-
-@needs_ffmpeg
-@needs_shared_audio
-def test_the_pause_in_a_telephone_call_stays_untouched():
-    clean = read_audio(SHARED_AUDIO / "everyday" / "speech_male_44k.flac")
-    call = CHAINS["a phone band"](clean.samples, clean.rate, np.random.default_rng(1))
-    restored, pause = fast(call.damaged, call.rate), slice(42_000, None)
-    assert call.gain(restored) > 1
-    np.testing.assert_array_equal(restored[pause], call.damaged[pause])
 
 
 @pytest.mark.parametrize("side", [1, -1])

@@ -82,14 +82,26 @@ def interpolated(wave: Floats, factor: int) -> Floats:
     """The wave at `factor` times its rate. Its own samples stay as they are."""
     if factor == 1:
         return wave
-    reach = _SINC_LOBES * factor
-    taps = np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, _KAISER)
-    phases = taps[:-1].reshape(-1, factor)[::-1]
+    phases = _sinc(factor)[:-1].reshape(-1, factor)[::-1]
     padded = np.pad(wave, (_SINC_LOBES - 1, _SINC_LOBES), "edge")
     around = np.ascontiguousarray(sliding_window_view(padded, len(phases)))
     fine = around @ (phases / phases.sum(axis=0)).astype(wave.dtype)
     fine[:, 0] = wave
     return np.asarray(fine.ravel())
+
+
+def decimated(wave: Floats, stride: int) -> Floats:
+    """Every `stride`th sample of the wave, once it has lost what that rate cannot hold."""
+    if stride == 1:
+        return wave
+    taps = _sinc(stride)
+    around = sliding_window_view(np.pad(wave, len(taps) // 2, "edge"), len(taps))[::stride]
+    return np.asarray(np.ascontiguousarray(around) @ (taps / taps.sum()).astype(wave.dtype))
+
+
+def _sinc(factor: int) -> Floats:
+    reach = _SINC_LOBES * factor
+    return np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, _KAISER)
 
 
 def _around(values: Floats, reach: int) -> Floats:
