@@ -106,13 +106,28 @@ def improvement(
             # Errors add up, so a large repair that went badly outweighs many that went well.
             size += real
             error += real * (after / before) ** _HIDDEN_WEIGHT * (strayed / real) ** _STEADY_WEIGHT
-    if not error:
+    if not error or _peaks_that_count(damaged.samples, patch) < _FEWEST_PEAKS:
         return None
     learned = [method == "learned" for choice in choices for method in choice.methods]
     trust = _TRUST_IN_THE_NETWORK if 2 * sum(learned) >= len(learned) > 0 else 1
     score = 10 * math.log10(size / error)
     # Caution alone is no reason to tell the user that the repair is of little use.
     return max(trust * (score - _CAUTION_DB), min(score - LITTLE_DB, LITTLE_DB))
+
+
+def _peaks_that_count(samples: Floats, patch: Patch) -> float:
+    """How many equal peaks would share the repair as unevenly as its own do.
+
+    Where a few hold most of it, the gain is their luck, which no trial foretells.
+    """
+    total = squares = 0.0
+    for channel, positions, values in zip(samples.T, patch.positions, patch.values, strict=True):
+        for chunk in chunks(len(positions)):
+            frames = positions[chunk]
+            changes = np.square(values[chunk] - channel[frames], dtype=np.float64)
+            energies = np.add.reduceat(changes, np.flatnonzero(np.diff(frames, prepend=-2) > 1))
+            total, squares = total + energies.sum(), squares + energies @ energies
+    return total**2 / squares
 
 
 def _trial(damaged: Damaged, start: int, length: int) -> Trial:

@@ -231,6 +231,13 @@ def test_the_trials_run_beside_the_repair(monkeypatch):
     assert is_trial != sorted(is_trial)
 
 
+def test_there_is_no_estimate_where_a_few_peaks_hold_most_of_the_damage():
+    clean = chord(3)
+    assert report_of(clean.clip(-0.7, 0.7))[1].expected_improvement is not None
+    clean[RATE : RATE + RATE // 100] *= 1 + 7 * np.hanning(RATE // 100)[:, np.newaxis]
+    assert report_of(clean.clip(-0.7, 0.7))[1].expected_improvement is None
+
+
 def test_there_is_no_estimate_where_every_peak_is_clipped():
     report = report_of(np.clip(np.sin(0.05 * np.arange(RATE)), -0.7, 0.7))[1]
     assert report.expected_improvement is None
