@@ -18,6 +18,8 @@ _CERTAIN = 0.7
 # How far the low-rank runs differ, in dB of their repair. Under the first they are certain too.
 # The network errs by more than the next, and gets its full weight only from the last on.
 _IDENTICAL, _DOUBTS = -45, (-38, -20)
+# As a share of the length of its top.
+_FLANK = 0.25
 
 
 class Run(NamedTuple):
@@ -66,7 +68,7 @@ def blended(excerpt: Excerpt, blend: Blend, observe: low_rank.Observer, monitor:
             warped = WarpedRepair(warps[run.glide_ms], y, gamma, guide)
             x = _solved_warped(run, warped, wanted, observe)
         made.append((run, len(monitor.history)))
-        return _calmed(x - y, excerpt.unknown, run.recipe.length).take(at)
+        return _calmed(x - y, excerpt, run.recipe.length).take(at)
 
     changes, classical, doubt, certain = [], list[Floats](), math.inf, False
     for run in blend.runs:
@@ -130,10 +132,21 @@ def _doubt(changes: list[Floats]) -> float:
     return 10 * math.log10((float(variance) + 1e-30) / (float(size) + 1e-30))
 
 
-def _calmed(change: Floats, unknown: np.ndarray, length: int) -> Floats:
+def _calmed(change: Floats, excerpt: Excerpt, length: int) -> Floats:
     """Scale down the repair of any plateau longer than a block: it is a guess, and rings."""
-    for row, mask in zip(change, unknown, strict=True):
+    for row, y, mask in zip(change, excerpt.y, excerpt.unknown, strict=True):
         runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
         for start, stop in runs[runs[:, 1] - runs[:, 0] > length]:
             row[start:stop] *= length / (stop - start)
+        for way in (1, -1):
+            _keep_under_its_flank(*(part[excerpt.inside][::way] for part in (row, y, mask)))
     return change
+
+
+def _keep_under_its_flank(change: Floats, y: Floats, unknown: np.ndarray) -> None:
+    """A top at the very start has one flank to go by, and rises no higher than that points."""
+    top = int(unknown.argmin())
+    if flank := min(math.ceil(_FLANK * top), len(y) - 1 - top):
+        most = top / flank * np.abs(y[top : top + flank + 1] - y[top - 1]).max()
+        if (rise := np.abs(change[:top]).max()) > most:
+            change[:top] *= most / rise

@@ -42,8 +42,8 @@ class Passage:
 class Excerpt:
     """A passage with `margin` frames around it: a channel in each row, float32, with a peak of 1.
 
-    `core` is the passage's own columns. The `offsets` are taken out, as they mislead the network.
-    A pair of identical `channels` is mono, and has one row.
+    `core` is the passage's own columns, and `inside` the recording's. The `offsets` are taken out,
+    as they mislead the network. A pair of identical `channels` is mono, and has one row.
     """
 
     def __init__(self, damaged: Damaged, passage: Passage, margin: int) -> None:
@@ -55,7 +55,7 @@ class Excerpt:
         if len(cuts) > 1 and all(map(np.array_equal, *ends)):
             del cuts[1]
         self.channels = passage.channels[: len(cuts)]
-        inside = slice(max(-self.start, 0), len(damaged.samples) - self.start)
+        self.inside = inside = slice(max(-self.start, 0), len(damaged.samples) - self.start)
         self.offsets = np.array(
             [[offset_of(row[inside], cut[inside], self.rate)] for row, cut in cuts]
         )

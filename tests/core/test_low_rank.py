@@ -107,6 +107,15 @@ def test_a_recording_that_ends_in_mid_note_is_restored_to_its_ends():
     assert error.max() < 0.08
 
 
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_long_top_that_an_end_of_the_recording_cuts_does_not_shoot_up(way):
+    voice = np.pad(syllables(1)[:, 0], (RATE // 4, 0))
+    thump = -0.8 * np.exp(-np.arange(len(voice)) / (0.025 * RATE))
+    clean = (voice + thump)[::way]
+    clipped, end = clean.clip(-0.5, 0.5), thump[::way] < -0.5
+    assert delta_sdr(clean[end], clipped[end], declip(clipped, RATE)[end]) > 0
+
+
 def test_the_finish_of_best_improves_on_the_mean_of_its_runs_for_clean_notes(monkeypatch):
     clean = melody(2)[:, :1]
     clipped = clip(clean, 10)
