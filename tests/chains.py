@@ -111,6 +111,11 @@ def phone_band(clean, rate, random):
     return case._replace(damaged=through_codec(case.damaged, 8000, "wav", "-c:a", "pcm_mulaw"))
 
 
+def stored_call(clean, rate, random):
+    call = phone_band(clean, rate, random)
+    return stored(at_rate(call, random.choice([16_000, 44_100, 48_000]).item()), 16)
+
+
 def pre_emphasis(clean, rate, random):
     taps = [1, -random.uniform(0.6, 0.97)]
     case = clipped(clean, rate).through(lambda x: scipy.signal.lfilter(taps, 1, x, axis=0))
@@ -180,6 +185,7 @@ CHAINS = {
     "mid and side": mid_side,
     "a camera": camera,
     "a phone band": phone_band,
+    "a phone band, stored at a higher rate": stored_call,
     "pre-emphasis": pre_emphasis,
     "a compressor and MP3": compressor,
     "an offset and AAC": offset,

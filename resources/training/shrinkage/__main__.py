@@ -56,7 +56,7 @@ def fit(
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)
     solver = Solver()
-    # A second process makes the examples, which takes about half as long as learning from them.
+    # A second process makes the examples, which takes a third as long as learning from them.
     lessons = _Lessons(speech, music, noise, seed)
     batches = iter(DataLoader(lessons, None, num_workers=1, collate_fn=copy, prefetch_factor=32))
     if start:
