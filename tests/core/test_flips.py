@@ -71,3 +71,12 @@ def test_the_narrow_peaks_of_a_nearly_square_wave_are_no_flips(sound, input_sdr)
 def test_the_leaps_of_a_clipped_hiss_are_no_flips(edge):
     hiss = butterworth(np.random.default_rng(0).standard_normal(RATE), RATE, 4, edge, "highpass")
     assert detect(hiss.clip(-0.5, 0.5)).describe().startswith("Clipped at -6.0 dB.")
+
+
+def test_one_long_peak_that_flipped_is_found_beside_clipped_treble():
+    clean = 0.3 * syllables(1)[:, 0].astype(float)
+    clean[2000:2900] += 2.5 * np.hanning(900)
+    clean[6000:6080] += 2 * np.sin(2.5 * np.arange(80))
+    flipped = np.where(clean > 2, -1, clean.clip(-1, 1))
+    peak = slice(2000, 2900)
+    assert fast(flipped)[peak][clean[peak] > 2].min() >= 1

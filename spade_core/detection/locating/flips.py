@@ -51,7 +51,8 @@ def find_flips(peaks: Peaks, level: float) -> dict[int, Positions]:
         return {}
     frames, sides, calm = map(np.concatenate, zip(*parts, strict=True))
     firsts = np.flatnonzero(np.diff(frames, prepend=-2) > 1)
-    as_a_rule = calm[firsts].mean() > _CALM_AS_A_RULE
+    # By samples too, or a few leaps of treble would outvote one long peak that surely flipped.
+    as_a_rule = max(calm[firsts].mean(), calm.mean()) > _CALM_AS_A_RULE
     if not as_a_rule and not _beyond_chance(clearings):
         return {}
     # Unless the converter flips as a rule, the solver decides the side of all but the certain ones.
