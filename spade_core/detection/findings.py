@@ -125,8 +125,11 @@ class Findings:
         if self.filter is None and flat.noise > WIDEST_MARGIN:
             # Such tops had a filter after them, and a repair without it would do harm.
             most = DOUBTFUL
-        traced = self._traced(flat, min(proof, most))
-        return [self._saturation(as_recorded, most), traced, self.plateaus]
+        soft, traced = self._saturation(as_recorded, most), self._traced(flat, min(proof, most))
+        # Tops that a filter has bent can pass for a curve, but are the plainer with it undone.
+        if self.filter and all(rail.evidence < min(proof, most) for rail in soft.values()):
+            return [traced, soft, self.plateaus]
+        return [soft, traced, self.plateaus]
 
     def _lie_elsewhere(self, tops: Tops, exact: Rails) -> bool:
         """Whether the plateau is just a clamp on other flat tops, or the highest of several."""

@@ -19,6 +19,7 @@ from spade_core.detection.locating.by_design import is_a_few_tones
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.marking import examine, find_clipping
+from spade_core.detection.rails import Cause, Rail
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
 from spade_core.samples.metrics import sdr
@@ -211,3 +212,11 @@ def test_reported_cases_gain(name, least_gain):
 
     restored = fast(damaged.samples, damaged.rate)
     assert score(restored) - score(damaged.samples) > least_gain
+
+
+@pytest.mark.parametrize(("curve", "kind"), [(2, "hard"), (5, "soft")])
+def test_of_a_filter_and_a_curve_the_more_convincing_wins(monkeypatch, curve, kind):
+    soft = Rail(level=0.1, cause=Cause.SATURATED, evidence=curve)
+    monkeypatch.setattr(findings.Findings, "_saturation", lambda *_: {1: soft})
+    monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 3)
+    assert examine(low_cut().damaged, RATE)[0].convincing(1)[1].cause.kind == kind
