@@ -7,9 +7,9 @@ from threading import Event
 import numpy as np
 
 from spade_core.basics.threads import one_blas_thread, thread_count
-from spade_core.detection.choice import Choice, chosen_rails
+from spade_core.detection.choice import chosen_rails
 from spade_core.detection.clipping import ChannelClipping, Clipping, Source
-from spade_core.detection.findings import Findings
+from spade_core.detection.findings import Findings, Rails
 from spade_core.detection.locating.bandwidth import is_a_stored_call
 from spade_core.detection.locating.network import network_for
 from spade_core.detection.locating.peaks import SIDES, Peaks
@@ -18,7 +18,7 @@ from spade_core.detection.mid_side import mid_and_side
 from spade_core.detection.rails import WORTH_A_MENTION, Cause, Marks, Rail
 from spade_core.detection.undoing.chain import Chain
 from spade_core.detection.undoing.safety_track import with_peaks_from_a_copy
-from spade_core.samples.arrays import Floats, Positions, check, chunks, within
+from spade_core.samples.arrays import Floats, Positions, chunks, within
 from spade_core.samples.bounds import Bounds
 from spade_core.samples.spill import Spool
 from spade_core.settings.overrides import Overrides
@@ -64,8 +64,8 @@ def find_clipping(
         chain = Chain(filters, middles, bool(turned), max(map(abs, levels)))
     flat = samples if chain is None else chain.undone(samples, cancel)
     channels = tuple(
-        _mark(channel, found.peaks, choice, cancel)
-        for channel, found, choice in zip(flat.T, findings, choices, strict=True)
+        _mark(channel, choice.rails, choice.flips, cancel)
+        for channel, choice in zip(flat.T, choices, strict=True)
     )
     if overrides.kind != "soft":
         channels = tuple(
@@ -105,8 +105,9 @@ def _in_both(clipping: Clipping, cancel: Event | None) -> tuple[ChannelClipping,
     return (replace(worse, positions=positions.finish(), limits=None),) * 2
 
 
-def _mark(channel: Floats, peaks: Peaks, choice: Choice, cancel: Event | None) -> ChannelClipping:
-    rails, flips, _ = choice
+def _mark(
+    channel: Floats, rails: Rails, flips: dict[int, Positions], cancel: Event | None
+) -> ChannelClipping:
     upper, lower = (side * rails[side].level if side in rails else None for side in SIDES)
     causes = [rail.cause for rail in rails.values()]
     cause = max(causes, key=list(Cause).index, default=Cause.FLAT)
@@ -118,9 +119,7 @@ def _mark(channel: Floats, peaks: Peaks, choice: Choice, cancel: Event | None) -
     lowers, uppers = Spool(channel.dtype), Spool(channel.dtype)
     for rail in rails.values():
         rail.prepare(cancel)
-    lowest = min((rail.level - rail.margin for rail in rails.values()), default=np.inf)
-    for chunk in peaks.chunks_reaching(lowest if plain else -np.inf):
-        check(cancel)
+    for chunk in chunks(len(channel) if rails else 0, cancel):
         # Flips come first, so that they win over the rail whose value they hold.
         marks = [(side, _flip_marks(at, rails.get(side), chunk)) for side, at in flips.items()]
         marks += [(side, rail.marks(channel, side, chunk)) for side, rail in rails.items()]
