@@ -125,9 +125,10 @@ class Findings:
         if self.filter is None and flat.noise > WIDEST_MARGIN:
             # Such tops had a filter after them, and a repair without it would do harm.
             most = DOUBTFUL
-        soft, traced = self._saturation(as_recorded, most), self._traced(flat, min(proof, most))
+        proof = min(proof, most)
+        soft, traced = self._saturation(as_recorded, most), self._traced(flat, proof)
         # Tops that a filter has bent can pass for a curve, but are the plainer with it undone.
-        if self.filter and all(rail.evidence < min(proof, most) for rail in soft.values()):
+        if self.filter and all(rail.evidence < proof for rail in soft.values()):
             return [traced, soft, self.plateaus]
         return [soft, traced, self.plateaus]
 

@@ -13,6 +13,7 @@ torch = pytest.importorskip("torch", reason="PyTorch comes with the extra `train
 
 from training.corpus import Clip, looks_clipped  # noqa: E402
 from training.detector.chains import Chain  # noqa: E402
+from training.detector.codecs import coded  # noqa: E402
 from training.detector.lessons import Lessons  # noqa: E402
 from training.detector.model import Detector  # noqa: E402
 from training.loop import export, load, train  # noqa: E402
@@ -100,3 +101,14 @@ def test_the_truth_goes_through_the_same_chain_as_the_recording(monkeypatch):
 
     healthy, clipped = ([difference(seed, share) for seed in range(20)] for share in (1, 0))
     assert max(healthy) < 0.03 < np.median(clipped)
+
+
+@pytest.mark.parametrize(
+    ("encoder", "decoder"), [("libopus", "opus"), ("aac", "aac"), ("libmp3lame", "mp3float")]
+)
+@pytest.mark.parametrize("rate", [16_000, 32_000])
+def test_a_coded_example_is_noisy_but_not_late(encoder, decoder, rate):
+    speech, codec = syllables(0.5, rate)[:, 0], (encoder, decoder, (48_000, 48_000))
+    # This seed draws Opus's mode for music. That for calls has a low cut, which turns the phases.
+    back = coded(speech, rate, np.random.default_rng(0), [codec])
+    assert 0.001 < np.linalg.norm(back - speech) / np.linalg.norm(speech) < 0.2

@@ -24,10 +24,17 @@ from training.shrinkage.model import Solver  # noqa: E402
 
 
 @pytest.mark.parametrize(
-    ("channels", "length", "ripple", "oversampling"),
-    [(1, 512, 0, 1), (2, 768, 0, 1), (1, 768, 0.02, 1), (2, 1024, 0, 2), (1, 1536, 0, 3)],
+    ("channels", "length", "ripple", "oversampling", "doubtful"),
+    [
+        (1, 512, 0, 1, False),
+        (2, 768, 0, 1, False),
+        (1, 768, 0.02, 1, False),
+        (1, 768, 0.02, 1, True),
+        (2, 1024, 0, 2, False),
+        (1, 1536, 0, 3, False),
+    ],
 )
-def test_the_shipped_solver_equals_its_definition(channels, length, ripple, oversampling):
+def test_the_shipped_solver_equals_its_definition(channels, length, ripple, oversampling, doubtful):
     frames = 6 * length
     sound = (melody(2) if channels > 1 else syllables(2))[:frames].T
     # The definition's blocks wrap around, so the first and the last must hold no clipping.
@@ -37,14 +44,14 @@ def test_the_shipped_solver_equals_its_definition(channels, length, ripple, over
     # The ripple leaves the median height at 1, which the definition takes for granted.
     y.flat[np.flatnonzero(y == 1)[::3]] += ripple
     gamma = Bounds(lower, upper)
-    chances = np.random.default_rng(0).random(y.shape, np.float32) if ripple else None
+    chances = np.random.default_rng(0).random(y.shape, np.float32) if doubtful else None
 
     model = Solver()
     load(model, WEIGHTS)
     parts = clean - y, y, lower, upper, principal_axes(y), np.float32(ripple_of(y, gamma))
     batch = Batch(*(part[np.newaxis] for part in parts), length, oversampling)
     padded = partial(np.pad, pad_width=((0, 0), (0, length // 2)))
-    if ripple:
+    if doubtful:
         batch, chances = batch._replace(chances=chances[np.newaxis]), padded(chances)
     plain = model(batch)[0].detach().numpy()
 
