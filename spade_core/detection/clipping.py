@@ -12,6 +12,7 @@ from spade_core.basics.units import counted, format_level, format_share
 from spade_core.detection.passages import ClippedPassage, find_passages
 from spade_core.detection.rails import Cause
 from spade_core.detection.undoing.chain import Chain
+from spade_core.detection.undoing.resampling import Resampling
 from spade_core.samples.arrays import Floats, Positions, chunks, within
 from spade_core.samples.bounds import Bounds
 from spade_core.samples.spill import Spool
@@ -100,8 +101,8 @@ class ChannelClipping:
 class Clipping:
     """The clipping of a whole recording. `suspected` is a level with some evidence, used or not.
 
-    Where the `rate` is not known, passages are counted as at 44.1 kHz. Where a filter or a mix came
-    after the clipping, the bounds are those of its `source`.
+    Where the `rate` is not known, passages are counted as at 44.1 kHz. Where a filter, a mix or
+    a higher rate came after the clipping, the bounds are those of its `source`.
     """
 
     frames: int
@@ -136,9 +137,9 @@ class Clipping:
         channels = zip(self.channels, samples.T, missing, strict=True)
         marked = tuple(one.with_missing(channel, gaps) for one, channel, gaps in channels)
         if (source := self.source) is not None:
-            if source.chain.mid_and_side:
-                missing = [np.union1d(*missing)] * 2
-            source = source._replace(clipping=source.clipping.with_missing(source.samples, missing))
+            chain, gaps = source.chain.with_missing(tuple(missing))
+            flat = chain.undone(samples)
+            source = Source(flat, source.clipping.with_missing(flat, gaps), chain)
         return replace(self, channels=marked, source=source)
 
     def describe(self) -> str:
@@ -160,7 +161,7 @@ class Clipping:
         lowest, highest = format_level(min(heights)), format_level(max(heights))
         cause = max(self.channels, key=lambda channel: channel.clipped_samples).cause
         one_level = lowest == highest or cause is Cause.MOVING
-        chain = self.source.chain.describe(self.rate, cause is Cause.BLURRED) if self.source else []
+        chain = self._what_followed(cause is Cause.BLURRED)
         what = cause.describe(highest if one_level else f"{lowest} to {highest}", chain)
         places = counted(len(self.passages), "passage")
         copies = "".join(
@@ -170,10 +171,16 @@ class Clipping:
         )
         return f"{what}. {format_share(self.share)} of samples, in {places}.{copies}"
 
+    def _what_followed(self, blurred: bool) -> list[str]:
+        if self.source is None:
+            return []
+        _, clipping, chain = self.source
+        return clipping._what_followed(blurred) + chain.describe(self.rate, blurred)
+
 
 class Source(NamedTuple):
-    """The wave as it was when it clipped, its clipping, and the way from there to the recording."""
+    """The wave a step nearer to where it clipped, its clipping, and the way from there."""
 
     samples: Floats
     clipping: Clipping
-    chain: Chain
+    chain: Chain | Resampling

@@ -29,7 +29,7 @@ from spade_core.detection.rails import (
 )
 from spade_core.detection.undoing.filter_fit import fit_filter
 from spade_core.detection.undoing.filters import TAPS, Filter
-from spade_core.detection.undoing.saturation import find_saturation
+from spade_core.detection.undoing.saturation import SoftRail, find_saturation
 from spade_core.detection.undoing.wrap_around import find_wraps
 from spade_core.samples.arrays import Floats, Positions
 
@@ -55,9 +55,8 @@ Rails = dict[int, Rail]
 class Findings:
     """`explanations` are the rails that may have stopped the wave, the most telling first.
 
-    Traced rails lie in the wave with `filter` undone. `turned` are the findings for mid, or for
-    side, where those are what clipped. Those carry the `rounding` of left and right, which
-    spreads a plateau over several values.
+    Traced rails lie in the wave with `filter` undone. Mid and side carry the `rounding` of left and
+    right, which spreads a plateau over several values.
     """
 
     def __init__(
@@ -71,7 +70,6 @@ class Findings:
                 self.plateaus[side] = replace(rail, margin=rounding, cause=Cause.DITHERED)
         self.flips: dict[int, Positions] = {}
         self.filter: Filter | None = None
-        self.turned: Findings | None = None
         self.middle, self.noise, self.clarity = peaks.mean, 0.0, 0.0
         self.explanations = [rails for rails in self._explain(peaks) if rails]
         peaks.cancel = None
@@ -85,6 +83,12 @@ class Findings:
                 return sure
         return {}
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether an exact rule explains the channel."""
+        rails = self.convincing(1).values()
+        return any(not isinstance(rail, TracedRail | SoftRail) for rail in rails)
+
     def _explain(self, peaks: Peaks) -> list[Rails]:
         exact = {side: rail for side, rail in self.plateaus.items() if rail.evidence >= 1}
         if not exact and (wraps := find_wraps(peaks)):
@@ -97,7 +101,7 @@ class Findings:
         if peaks.top(1) == -peaks.top(-1) or is_a_few_tones(peaks):
             return [self.plateaus]
         most = DOUBTFUL if is_geometric(peaks) else np.inf
-        rows = loud_rows(peaks, TAPS, loud_starts(peaks, self.network.density))
+        rows = loud_rows(peaks, TAPS, loud_starts(peaks, self.network.oversampling))
         if exact:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
             if not self._lie_elsewhere(glimpse, exact):

@@ -1,20 +1,17 @@
 """From what was found and what the user says, to the clipped samples and their bounds."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from threading import Event
 
 import numpy as np
 
-from spade_core.basics.threads import one_blas_thread, thread_count
+from spade_core.basics.threads import one_blas_thread
 from spade_core.detection.choice import chosen_rails
 from spade_core.detection.clipping import ChannelClipping, Clipping, Source
-from spade_core.detection.findings import Findings, Rails
-from spade_core.detection.locating.bandwidth import is_a_stored_call
-from spade_core.detection.locating.network import network_for
+from spade_core.detection.examination import Call, Examination, examine
+from spade_core.detection.findings import Rails
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.traced import TracedRail
-from spade_core.detection.mid_side import mid_and_side
 from spade_core.detection.rails import WORTH_A_MENTION, Cause, Marks, Rail
 from spade_core.detection.undoing.chain import Chain
 from spade_core.detection.undoing.safety_track import with_peaks_from_a_copy
@@ -27,34 +24,24 @@ _DETECT_ALL = Overrides()
 
 
 @one_blas_thread()
-def examine(
-    samples: Floats, rate: float | None, cancel: Event | None = None, jobs: int | None = None
-) -> list[Findings]:
-    call = rate is not None and is_a_stored_call(samples, rate)
-    network = network_for(rate, thread_count(jobs), call)
-    findings = [Findings(channel, network, cancel) for channel in samples.T]
-    if len(findings) == 2 and (turned := mid_and_side(samples, findings, cancel)):
-        findings[0].turned, findings[1].turned = turned
-    return findings
-
-
-@one_blas_thread()
 def find_clipping(
     samples: Floats,
     overrides: Overrides = _DETECT_ALL,
     cancel: Event | None = None,
-    findings: Sequence[Findings] | None = None,
+    examination: Examination | None = None,
     *,
     rate: float | None = None,
     jobs: int | None = None,
 ) -> Clipping:
-    """Detect all that `overrides` leaves open. `findings` saves examining the samples again."""
+    """Detect all that `overrides` leaves open. An `examination` saves making one."""
     upper, lower = (overrides.heights(side, samples.shape[1]) for side in SIDES)
-    findings = findings or examine(samples, rate, cancel, jobs)
-    # A level set by hand is one of left or right.
-    as_detected = overrides.kind != "soft" and set(upper + lower) == {None}
-    turned = [found.turned for found in findings if found.turned and as_detected]
-    peaks, findings = [found.peaks for found in findings], turned or findings
+    examined, turned, call = examination or examine(samples, rate, cancel, jobs)
+    # A level set by hand is one of the recording as it is.
+    if overrides.kind == "soft" or set(upper + lower) != {None}:
+        turned = call = None
+    peaks, findings = [found.peaks for found in examined], turned or examined
+    if call:
+        return _in_a_call(call, peaks, rate, overrides, cancel)
     choices = chosen_rails(findings, overrides, upper, lower)
     filters = tuple(choice.filter for choice in choices)
     levels = [rail.level for choice in choices for rail in choice.rails.values()]
@@ -84,6 +71,18 @@ def find_clipping(
         return clipping
     recorded = tuple(map(_within_peaks, _in_both(clipping, cancel) if turned else channels, peaks))
     return replace(clipping, channels=recorded, source=Source(flat, clipping, chain))
+
+
+def _in_a_call(
+    call: Call, peaks: list[Peaks], rate: float | None, overrides: Overrides, cancel: Event | None
+) -> Clipping:
+    found = find_clipping(call.samples, overrides, cancel, call.examination, rate=call.rate)
+    frames, channels = len(peaks[0].channel), []
+    for channel, own in zip(found.channels, peaks, strict=True):
+        positions = call.resampling.marked(channel.positions, frames, cancel)
+        channels.append(replace(_within_peaks(channel, own), positions=positions, limits=None))
+    source = Source(call.samples, found, call.resampling) if found.clipped_samples else None
+    return Clipping(frames, tuple(channels), found.suspected, rate, source)
 
 
 def _within_peaks(clipping: ChannelClipping, peaks: Peaks) -> ChannelClipping:

@@ -31,7 +31,7 @@ def mid_and_side(
     # Mid is also flat wherever left and right clipped together, but that is only some of the tops.
     plain = max(one.clarity for one in pair)
     network = pair[0].network
-    starts = loud_starts(pair[0].peaks, network.density)
+    starts = loud_starts(pair[0].peaks, network.oversampling)
     rows = _loudest(pair, starts)
     seen = [Tops.seen_in(wave, network, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1)]
     usual = _CLEARER * plain * rows.shape[1] / len(starts)

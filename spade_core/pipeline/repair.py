@@ -45,18 +45,17 @@ def repair(
     jobs = thread_count(jobs)
     if (source := damaged.clipping.source) is not None:
         # Solve where the tops are flat. What the filter then does to the gain is not estimated.
+        samples, clipping, chain = source
         reference = damaged.reference
         if reference is not None:
-            reference = source.chain.undone(reference, cancel)
-        flat = replace(
-            damaged, samples=source.samples, clipping=source.clipping, reference=reference
-        )
+            reference = chain.undone(reference, cancel)
+        rate = chain.rate_before(damaged.rate)
+        flat = replace(damaged, samples=samples, rate=rate, clipping=clipping, reference=reference)
+        span = span and chain.span_before(span)
         patch, report = repair(
             flat, settings, span=span, jobs=jobs, progress=progress, cancel=cancel
         )
-        return Repair(
-            source.chain.sent_through(patch, flat.samples, damaged.samples, cancel), report
-        )
+        return Repair(chain.sent_through(patch, samples, damaged.samples, cancel), report)
     _require_reliable_samples(damaged, cancel)
     method = METHODS[settings.method]
     trials = plan_trials(damaged, span) if estimate else []

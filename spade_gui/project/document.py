@@ -5,8 +5,8 @@ from threading import Event
 
 from spade_core.audio.recording import Recording
 from spade_core.detection.clipping import Clipping
-from spade_core.detection.findings import Findings
-from spade_core.detection.marking import examine, find_clipping
+from spade_core.detection.examination import Examination, examine
+from spade_core.detection.marking import find_clipping
 from spade_core.samples.patch import Patch
 from spade_core.settings.overrides import Overrides
 from spade_gui.project.histogram import Histogram
@@ -31,13 +31,13 @@ class Marking:
     def of(
         cls,
         recording: Recording,
-        findings: list[Findings],
+        examination: Examination,
         overrides: Overrides,
         peak: float,
         cancel: Event | None,
     ) -> "Marking":
         rate = recording.rate
-        clipping = find_clipping(recording.samples, overrides, cancel, findings, rate=rate)
+        clipping = find_clipping(recording.samples, overrides, cancel, examination, rate=rate)
         channels = zip(recording.samples.T, clipping.positions, strict=True)
         marks = tuple(Marks(channel, positions, cancel) for channel, positions in channels)
         histogram = Histogram(recording.samples, peak, cancel, clipping.positions)
@@ -53,7 +53,7 @@ class Document:
     name: str
     recording: Recording
     sound: Sound
-    findings: list[Findings]
+    examination: Examination
     detected: Marking
     outline: Outline
     histogram: Histogram
@@ -62,13 +62,13 @@ class Document:
     def of(cls, recording: Recording, cancel: Event | None = None, name: str = "") -> "Document":
         samples = recording.samples
         outline = Outline(samples, Patch(), cancel)
-        findings = examine(samples, recording.rate, cancel)
+        examination = examine(samples, recording.rate, cancel)
         return cls(
             name or ("demo" if recording.path is None else recording.path.name),
             recording,
             Sound(samples),
-            findings,
-            Marking.of(recording, findings, Overrides(), outline.peak, cancel),
+            examination,
+            Marking.of(recording, examination, Overrides(), outline.peak, cancel),
             outline,
             Histogram(samples, outline.peak, cancel),
         )
@@ -76,7 +76,7 @@ class Document:
     def marking(self, overrides: Overrides, cancel: Event | None) -> Marking:
         if overrides == self.detected.overrides:
             return self.detected
-        return Marking.of(self.recording, self.findings, overrides, self.outline.peak, cancel)
+        return Marking.of(self.recording, self.examination, overrides, self.outline.peak, cancel)
 
     @property
     def frames(self) -> int:

@@ -15,10 +15,11 @@ from spade_core import detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.detection import findings
+from spade_core.detection.examination import examine
 from spade_core.detection.locating.by_design import is_a_few_tones
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
-from spade_core.detection.marking import examine, find_clipping
+from spade_core.detection.marking import find_clipping
 from spade_core.detection.rails import Cause, Rail
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
@@ -124,7 +125,9 @@ def test_missing_samples_are_filled_in_behind_a_filter():
 def test_a_coded_voice_at_16_khz_gives_more_evidence_once_its_rate_is_known(voice):
     clean = read_audio(SHARED_AUDIO / "everyday" / f"speech_{voice}_16k.flac")
     case = CHAINS["a compressor and MP3"](clean.samples, clean.rate, np.random.default_rng(0))
-    plain, known = (examine(case.damaged, rate)[0].convincing(0)[1] for rate in (None, case.rate))
+    plain, known = (
+        examine(case.damaged, rate).channels[0].convincing(0)[1] for rate in (None, case.rate)
+    )
     assert known.evidence > max(1.1 * plain.evidence, 1)
 
 
@@ -219,4 +222,4 @@ def test_of_a_filter_and_a_curve_the_more_convincing_wins(monkeypatch, curve, ki
     soft = Rail(level=0.1, cause=Cause.SATURATED, evidence=curve)
     monkeypatch.setattr(findings.Findings, "_saturation", lambda *_: {1: soft})
     monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 3)
-    assert examine(low_cut().damaged, RATE)[0].convincing(1)[1].cause.kind == kind
+    assert examine(low_cut().damaged, RATE).channels[0].convincing(1)[1].cause.kind == kind

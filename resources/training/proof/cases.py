@@ -94,7 +94,7 @@ def _judged(wave: Floats, labels: Labels, network: Network) -> Iterator[tuple[Fl
         return
     if not peaks.peak or is_a_few_tones(peaks) or is_geometric(peaks):
         return
-    starts = loud_starts(peaks, network.density)
+    starts = loud_starts(peaks, network.oversampling)
     rows = loud_rows(peaks, TAPS, starts)
     recorded = Tops.seen_in(rows[:, TAPS:], network, None)
     _, flat = fit_filter(rows, recorded, network, None)

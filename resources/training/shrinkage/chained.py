@@ -12,6 +12,7 @@ import numpy as np
 from spade_core.detection.locating.network import NARROWBAND, WIDEBAND
 from spade_core.detection.marking import find_clipping
 from spade_core.detection.undoing.filters import Filter
+from spade_core.detection.undoing.resampling import Resampling
 from spade_core.pipeline.excerpt import Excerpt, Passage
 from spade_core.pipeline.material import Material
 from spade_core.pipeline.work import Damaged
@@ -97,6 +98,8 @@ class Chained:
         clipping, found = find_clipping(samples, overrides, rate=rate, jobs=1), None
         if clipping.source is not None:
             samples, clipping, way_back = clipping.source
+            if isinstance(way_back, Resampling):
+                return  # The narrowband chains give the same at its own rate.
             found = way_back.filters[0]
         excerpt = Excerpt(Damaged(samples, rate, clipping), Passage((0,), 0, len(samples), 0, 0), 0)
         y, gamma = excerpt.y, excerpt.gamma

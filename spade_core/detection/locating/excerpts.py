@@ -11,7 +11,7 @@ _FEWEST, _MOST, _ONE_IN, _FEWEST_INTERPOLATED = 14, 48, 24, 6
 _QUIETEST = 0.2
 
 
-def loud_starts(peaks: Peaks, density: float) -> Positions:
+def loud_starts(peaks: Peaks, oversampling: int) -> Positions:
     """Half of the excerpts are the loudest, and half are spread over all that is fairly loud."""
     swings = peaks.cell_tops[1] + peaks.cell_tops[-1]
     blocks = np.pad(swings, (0, -len(swings) % (LENGTH // CELL))).reshape(-1, LENGTH // CELL)
@@ -19,7 +19,7 @@ def loud_starts(peaks: Peaks, density: float) -> Positions:
     loudness = np.sort(blocks)[:, -3:].mean(axis=1)
     count = min(max(len(blocks) // _ONE_IN, _FEWEST), _MOST)
     # At a lower rate each lasts longer, and costs the network more.
-    count = max(int(count / density), _FEWEST_INTERPOLATED)
+    count = max(count // oversampling, _FEWEST_INTERPOLATED)
     order = np.argsort(-loudness, kind="stable")
     others = np.sort(order[count // 2 :])
     others = others[loudness[others] >= _QUIETEST * loudness.max()]

@@ -90,15 +90,6 @@ def interpolated(wave: Floats, factor: int) -> Floats:
     return np.asarray(fine.ravel())
 
 
-def decimated(wave: Floats, stride: int) -> Floats:
-    """Every `stride`th sample of the wave, once it has lost what that rate cannot hold."""
-    if stride == 1:
-        return wave
-    taps = _sinc(stride)
-    around = sliding_window_view(np.pad(wave, len(taps) // 2, "edge"), len(taps))[::stride]
-    return np.asarray(np.ascontiguousarray(around) @ (taps / taps.sum()).astype(wave.dtype))
-
-
 def _sinc(factor: int) -> Floats:
     reach = _SINC_LOBES * factor
     return np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, _KAISER)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spade_core.basics.weights import weights_at
-from spade_core.detection.locating.features import CELL, decimated, features
+from spade_core.detection.locating.features import CELL, features
 from spade_core.samples.arrays import Floats
 
 FRAME, POOLING = 8, 4
@@ -27,7 +27,7 @@ Singles = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Network:
-    """The weights at `path`. They look at every `stride`th sample, interpolated by `oversampling`.
+    """The weights at `path`. They look at the wave interpolated by `oversampling`.
 
     Its users may run it on so many `threads` at once.
     """
@@ -35,12 +35,6 @@ class Network:
     path: Path
     oversampling: int = 1
     threads: int = 1
-    stride: int = 1
-
-    @property
-    def density(self) -> float:
-        """How many samples it looks at for each of the recording's."""
-        return self.oversampling / self.stride
 
     def look(self, wave: Floats) -> tuple[Singles, Singles]:
         """The chances of clipping upwards and downwards, in two rows, and the verdicts.
@@ -48,19 +42,16 @@ class Network:
         A verdict is the log-odds that any sample of a cell was clipped. It can be sure where the
         chances are not, as the ends of a blurred top are hard to place.
         """
-        log_odds, verdicts = self.log_odds(self.inputs(decimated(wave, self.stride)))
+        log_odds, verdicts = self.log_odds(self.inputs(wave))
         log_odds = log_odds[:, :: self.oversampling]
-        if self.stride > 1:
-            frames, seen = np.arange(len(wave)), self.stride * np.arange(log_odds.shape[1])
-            log_odds = np.array([np.interp(frames, seen, row) for row in log_odds], np.float32)
         odds = np.exp(np.clip(log_odds[:, : len(wave)], -30, 30))
-        cells = math.ceil(len(wave) * self.density / CELL)
+        cells = math.ceil(len(wave) * self.oversampling / CELL)
         return odds / (1 + odds[0] + odds[1]), verdicts[:cells]
 
     def chances(self, wave: Floats) -> Singles:
         """The chances to repair by. No sample is likelier to have clipped than its cell is."""
         chances, verdicts = self.look(wave)
-        cells = np.arange(len(wave)) * self.oversampling // (self.stride * CELL)
+        cells = np.arange(len(wave)) * self.oversampling // CELL
         return np.asarray(np.minimum(chances, (0.5 + 0.5 * np.tanh(verdicts / 2))[cells]))
 
     def inputs(self, wave: Floats) -> Singles:
@@ -108,19 +99,15 @@ class Network:
 WIDEBAND = Network(Path(__file__).with_name("weights.npz"))
 NARROWBAND = Network(Path(__file__).with_name("narrowband.npz"), oversampling=4)
 _HIGHEST_NARROWBAND_RATE, _HIGHEST_INTERPOLATED_RATE = 10_000, 50_000
-_LOWEST_CALL_RATE = 7300
 # Each holds the layers of a whole block in memory.
 _MOST_THREADS = 4
 
 
-def network_for(rate: float | None, threads: int = 1, call: bool = False) -> Network:
-    """At a low rate a top fills only a frame or two, so the wave is interpolated first.
-
-    A `call` that is stored at a higher rate is looked at near a telephone's.
-    """
+def network_for(rate: float | None, threads: int = 1) -> Network:
+    """At a low rate a top fills only a frame or two, so the wave is interpolated first."""
     network = WIDEBAND
-    if rate and (call or rate <= _HIGHEST_NARROWBAND_RATE):
-        network = replace(NARROWBAND, stride=max(int(rate // _LOWEST_CALL_RATE), 1))
+    if rate and rate <= _HIGHEST_NARROWBAND_RATE:
+        network = NARROWBAND
     elif rate and rate <= _HIGHEST_INTERPOLATED_RATE:
         network = replace(WIDEBAND, oversampling=int(_HIGHEST_INTERPOLATED_RATE // rate))
     return replace(network, threads=min(threads, _MOST_THREADS))

@@ -53,7 +53,7 @@ class Tops:
             return network.look(part.ravel())
 
         parts = np.array_split(
-            rows, min(len(rows), math.ceil(rows.size * network.density / _AT_ONCE))
+            rows, min(len(rows), math.ceil(rows.size * network.oversampling / _AT_ONCE))
         )
         looks = side_by_side(look, parts, network.threads)
         wave, (seen, verdicts) = rows.ravel(), map(np.hstack, zip(*looks, strict=True))

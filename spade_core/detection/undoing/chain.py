@@ -8,7 +8,7 @@ import numpy as np
 from spade_core.detection.locating.excerpts import centred
 from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.samples import spill
-from spade_core.samples.arrays import Floats, chunks, within
+from spade_core.samples.arrays import Floats, Positions, Span, chunks, within
 from spade_core.samples.patch import Patch
 
 # Left and right to mid and side. Twice this is the way back.
@@ -39,6 +39,16 @@ class Chain:
     middles: tuple[float, ...]
     mid_and_side: bool
     level: float
+
+    def rate_before(self, rate: float) -> float:
+        return rate
+
+    def span_before(self, span: Span) -> Span:
+        return span
+
+    def with_missing(self, missing: tuple[Positions, ...]) -> tuple["Chain", tuple[Positions, ...]]:
+        """The way for a recording with gaps, and where those lie in the wave that clipped."""
+        return self, (np.union1d(*missing),) * 2 if self.mid_and_side else missing
 
     def undone(self, samples: Floats, cancel: Event | None = None) -> Floats:
         """The wave as it was when it clipped."""
