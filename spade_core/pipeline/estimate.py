@@ -9,7 +9,7 @@ from spade_core.detection.clipping import ChannelClipping, Clipping
 from spade_core.detection.rails import Cause
 from spade_core.pipeline.report import LITTLE_DB
 from spade_core.pipeline.work import Choice, Damaged
-from spade_core.samples.arrays import Floats, Span, chunks, within
+from spade_core.samples.arrays import Floats, Span, chunks, run_starts, within
 from spade_core.samples.bounds import Bounds
 from spade_core.samples.patch import Patch
 
@@ -125,7 +125,7 @@ def _peaks_that_count(samples: Floats, patch: Patch) -> float:
         for chunk in chunks(len(positions)):
             frames = positions[chunk]
             changes = np.square(values[chunk] - channel[frames], dtype=np.float64)
-            energies = np.add.reduceat(changes, np.flatnonzero(np.diff(frames, prepend=-2) > 1))
+            energies = np.add.reduceat(changes, run_starts(frames))
             total, squares = total + energies.sum(), squares + energies @ energies
     return total**2 / squares
 

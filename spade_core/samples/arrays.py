@@ -58,6 +58,11 @@ def within(positions: Positions, start: int, stop: int) -> slice:
     return slice(int(first), int(last))
 
 
+def run_starts(positions: Positions) -> Positions:
+    """The indices at which the unbroken runs of the sorted `positions` begin."""
+    return np.flatnonzero(np.diff(positions, prepend=-2) > 1)
+
+
 def peak(samples: Floats, cancel: Event | None = None) -> float:
     """The largest magnitude in `samples`, or 0 where there are none."""
     return max(

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from spade_core.samples.arrays import Floats, Positions
+from spade_core.samples.arrays import Floats, Positions, run_starts
 from spade_core.samples.bounds import Bounds
 from spade_core.solvers import kernels
 
@@ -72,7 +72,7 @@ class Descent:
 
     def plateau_lengths(self) -> Floats:
         """For each moving sample, the length of the unbroken run that it lies in."""
-        starts = np.flatnonzero(np.diff(self._places, prepend=-2) > 1)
+        starts = run_starts(self._places)
         lengths = np.diff(starts, append=len(self._places))
         return np.repeat(lengths.astype(np.float32), lengths)
 

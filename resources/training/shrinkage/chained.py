@@ -56,6 +56,11 @@ class Chained:
             [clip for clip in group if len(clip.samples) > _SHORTEST_CLIP_SECONDS * clip.rate]
             for group in (speech, music)
         )
+        if not (self._speech and self._music):
+            raise ValueError(
+                f"The speech or the music has no clip of over {_SHORTEST_CLIP_SECONDS} s that is "
+                "free of clipping. Add longer recordings."
+            )
         self._random, self._pool = np.random.default_rng(seed), deque[_Recording](maxlen=_POOL)
         while len(self._pool) < first_recordings:
             self._try_a_recording()

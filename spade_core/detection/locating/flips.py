@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
-from spade_core.samples.arrays import Floats, Positions, padded, within
+from spade_core.samples.arrays import Floats, Positions, padded, run_starts, within
 
 _CONTEXT = 16 * CELL
 # In levels: what counts as on a rail, as well over on one side, and as a leap between the sides.
@@ -50,7 +50,7 @@ def find_flips(peaks: Peaks, level: float) -> dict[int, Positions]:
     if not any(sides.any() for _, sides, _ in parts):
         return {}
     frames, sides, calm = map(np.concatenate, zip(*parts, strict=True))
-    firsts = np.flatnonzero(np.diff(frames, prepend=-2) > 1)
+    firsts = run_starts(frames)
     # By samples too, or a few leaps of treble would outvote one long peak that surely flipped.
     as_a_rule = max(calm[firsts].mean(), calm.mean()) > _CALM_AS_A_RULE
     if not as_a_rule and not _beyond_chance(clearings):
