@@ -41,7 +41,7 @@ def examine(
     resampling = Resampling.from_a_telephone_to(rate)
     narrow, narrow_rate = resampling.undone(samples, cancel), resampling.rate_before(rate)
     call = Call(narrow, narrow_rate, resampling, examine(narrow, narrow_rate, cancel, jobs))
-    # A dull sound may have clipped as it is. Only a filter shows a plateau to be a later clamp.
-    exact = any(found.is_exact for found in turned or channels)
+    # A dull sound may have clipped or saturated as it is. A filter shows that more came after.
+    plain = any(found.is_plain for found in turned or channels)
     filtered = any(found.filter and found.convincing(1) for found in call.examination.channels)
-    return Examination(channels, turned, None if exact and not filtered else call)
+    return Examination(channels, turned, None if plain and not filtered else call)

@@ -29,7 +29,7 @@ from spade_core.detection.rails import (
 )
 from spade_core.detection.undoing.filter_fit import fit_filter
 from spade_core.detection.undoing.filters import TAPS, Filter
-from spade_core.detection.undoing.saturation import SoftRail, find_saturation
+from spade_core.detection.undoing.saturation import find_saturation
 from spade_core.detection.undoing.wrap_around import find_wraps
 from spade_core.samples.arrays import Floats, Positions
 
@@ -84,10 +84,9 @@ class Findings:
         return {}
 
     @property
-    def is_exact(self) -> bool:
-        """Whether an exact rule explains the channel."""
-        rails = self.convincing(1).values()
-        return any(not isinstance(rail, TracedRail | SoftRail) for rail in rails)
+    def is_plain(self) -> bool:
+        """Whether a plateau, an exact rule or a curve explains the channel, with no tracing."""
+        return any(not isinstance(rail, TracedRail) for rail in self.convincing(1).values())
 
     def _explain(self, peaks: Peaks) -> list[Rails]:
         exact = {side: rail for side, rail in self.plateaus.items() if rail.evidence >= 1}

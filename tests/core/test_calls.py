@@ -146,6 +146,15 @@ def test_a_call_that_clipped_only_once_it_was_stored_keeps_its_other_samples():
     assert sdr(clean, restored) > sdr(clean, samples) + 10
 
 
+def test_a_dull_sound_that_saturated_is_repaired_at_its_own_rate():
+    clean = butterworth(melody(2, 44_100)[:, :1], 44_100, 8, 2000, "lowpass")
+    samples = np.tanh(1.7 * clean) / 1.7
+    assert is_a_stored_call(samples, 44_100)
+    found = find_clipping(samples, rate=44_100)
+    assert (found.channels[0].kind, found.source) == ("soft", None)
+    assert sdr(clean, fast(samples, 44_100)) > sdr(clean, samples) + 10
+
+
 def test_a_clamp_does_not_hide_the_tops_of_a_stored_call():
     case = stored_call(48_000)
     level = np.quantile(np.abs(case.damaged), 0.999)
