@@ -14,6 +14,7 @@ from signals import SHARED_AUDIO, melody, needs_shared_audio, syllables
 
 from spade_core.audio.read import read_audio
 from spade_core.detection.locating.bandwidth import is_a_stored_call
+from spade_core.detection.locating.network import network_for
 from spade_core.detection.marking import find_clipping
 from spade_core.detection.undoing.resampling import Resampling
 from spade_core.pipeline.repair import repair
@@ -99,6 +100,16 @@ def repaired(samples, rate, clipping, span=None):
 
 @pytest.mark.parametrize("rate", [16_000, 44_100, 48_000])
 def test_the_marks_of_a_stored_call_lie_on_its_clipped_samples(rate):
+    case, way = clipped(syllables(1, rate), rate), Resampling.from_a_telephone_to(rate)
+    call = way.undone(at_rate(at_rate(case, 8000), rate).damaged[:rate])
+    chances = network_for(way.rate_before(rate)).chances(call[:, 0])
+    for likely, truly in zip(chances > 0.5, (case.high[:, 0], case.low[:, 0]), strict=True):
+        marked = np.isin(np.arange(rate), way.marked(np.flatnonzero(likely), rate, None))
+        assert np.sum(marked & truly) > 0.7 * np.sum(marked | truly)
+
+
+@pytest.mark.parametrize("rate", [16_000, 44_100, 48_000])
+def test_a_stored_call_is_found_behind_its_filter(rate):
     case = stored_call(rate)
     found = find_clipping(case.damaged, rate=rate)
     truly = np.flatnonzero(case.high | case.low)
