@@ -65,6 +65,22 @@ class Patch:
                 yield positions[first:stop][chunk], values[first:stop][chunk]
 
 
+class PatchSpool:
+    """A patch of `samples` that grows at the end of each channel."""
+
+    def __init__(self, samples: Floats) -> None:
+        self._positions = [spill.Spool(np.int64) for _ in samples.T]
+        self._values = [spill.Spool(samples.dtype) for _ in samples.T]
+
+    def append(self, channel: int, frames: Positions, values: Floats) -> None:
+        self._positions[channel].append(frames)
+        self._values[channel].append(values)
+
+    def finish(self) -> Patch:
+        spools = self._positions, self._values
+        return Patch(*(tuple(one.finish() for one in own) for own in spools))
+
+
 def _next_run(positions: Positions, frame: int) -> int:
     """The index at which the first run starts that starts at `frame` or later."""
     at = int(np.searchsorted(positions, frame))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from spade_core import declip
 from spade_core.detection.locating.network import NARROWBAND, Network
+from spade_core.detection.undoing.resampling import PHONE_RATE
 from spade_core.samples.arrays import Floats
 from training.detector.codecs import VOICE_CODECS, coded
 
@@ -17,7 +18,7 @@ Labels = NDArray[np.int8]
 # In two rows: the recording, and the truth. That went through the same chain, but neither clipped
 # nor met a codec.
 Pair = Floats
-PHONE_RATE, MESSAGE_RATE, _CALL_RATES = 8000, 48_000, (16_000, 32_000)
+MESSAGE_RATE, _CALL_RATES = 48_000, (16_000, 32_000)
 _WIDE_RATES, _WIDE_SHARES = (16_000, 22_050, 32_000, 44_100, 48_000), (0.33, 0.05, 0.05, 0.29, 0.28)
 _MESSAGE_SHARES = {16_000: 0.25, 44_100: 0.08, MESSAGE_RATE: 0.35}
 _MU = 255

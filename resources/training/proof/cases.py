@@ -13,9 +13,10 @@ from spade_core.detection.locating.tops import Tops
 from spade_core.detection.proof import measures
 from spade_core.detection.undoing.filter_fit import fit_filter
 from spade_core.detection.undoing.filters import TAPS
+from spade_core.detection.undoing.resampling import PHONE_RATE
 from spade_core.samples.arrays import Floats, padded
 from training.corpus import Clip
-from training.detector.chains import MESSAGE_RATE, PHONE_RATE, Chain, Labels
+from training.detector.chains import MESSAGE_RATE, Chain, Labels
 from training.detector.sources import random_clip, source
 from training.detector.synthesiser import synthesised
 

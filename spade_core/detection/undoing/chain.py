@@ -9,7 +9,7 @@ from spade_core.detection.locating.excerpts import centred
 from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.samples import spill
 from spade_core.samples.arrays import Floats, Positions, Span, chunks, within
-from spade_core.samples.patch import Patch
+from spade_core.samples.patch import Patch, PatchSpool
 
 # Left and right to mid and side. Twice this is the way back.
 TO_MID_AND_SIDE = np.array([[0.5, 0.5], [0.5, -0.5]], np.float32)
@@ -63,8 +63,7 @@ class Chain:
         self, patch: Patch, flat: Floats, samples: Floats, cancel: Event | None
     ) -> Patch:
         """A `patch` of the `flat` wave, as a patch of the recorded `samples`."""
-        positions = [spill.Spool(np.int64) for _ in self.filters]
-        values = [spill.Spool(samples.dtype) for _ in self.filters]
+        sent = PatchSpool(samples)
         for chunk in chunks(len(samples), cancel):
             start, stop = chunk.start - TAPS, chunk.stop + TAPS
             if not patch.touches(start, stop):
@@ -80,9 +79,9 @@ class Chain:
             for index, change in enumerate(changes):
                 least = _NEGLIGIBLE * self.level * any(self.filters)
                 changed = np.flatnonzero(np.abs(change) > least)
-                positions[index].append(chunk.start + changed)
-                values[index].append(samples[chunk][changed, index] + change[changed])
-        return Patch(*(tuple(one.finish() for one in spools) for spools in (positions, values)))
+                mended = samples[chunk][changed, index] + change[changed]
+                sent.append(index, chunk.start + changed, mended)
+        return sent.finish()
 
     def describe(self, rate: float | None, blurred: bool) -> list[str]:
         # A codec such as Opus has a subsonic filter of its own.

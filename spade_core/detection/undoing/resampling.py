@@ -8,7 +8,7 @@ import numpy as np
 
 from spade_core.samples import spill
 from spade_core.samples.arrays import Floats, Positions, Span, chunks, padded, within
-from spade_core.samples.patch import Patch
+from spade_core.samples.patch import Patch, PatchSpool
 
 PHONE_RATE = 8000
 # Enough for every usual rate: 11,025 Hz is 441/320 of a telephone's.
@@ -60,8 +60,7 @@ class Resampling:
         self, patch: Patch, call: Floats, samples: Floats, cancel: Event | None
     ) -> Patch:
         """A `patch` of the `call`, as a patch of the recorded `samples`."""
-        positions = [spill.Spool(np.int64) for _ in samples.T]
-        values = [spill.Spool(samples.dtype) for _ in samples.T]
+        sent = PatchSpool(samples)
         for chunk in chunks(len(samples), cancel):
             start, stop = self._whole_periods(chunk)
             first, last = max(start, 0) // self.ratio, stop // self.ratio
@@ -74,9 +73,8 @@ class Resampling:
                 gaps = frames[within(frames, chunk.start, chunk.stop)] - chunk.start
                 mended[gaps, index] = _resampled(repaired[:, index], self.ratio)[skipped + gaps]
             for index, differs in enumerate((mended != samples[chunk]).T):
-                positions[index].append(chunk.start + np.flatnonzero(differs))
-                values[index].append(mended[differs, index])
-        return Patch(*(tuple(one.finish() for one in spools) for spools in (positions, values)))
+                sent.append(index, chunk.start + np.flatnonzero(differs), mended[differs, index])
+        return sent.finish()
 
     def marked(self, positions: Positions, frames: int, cancel: Event | None) -> Positions:
         """Those of the recording's `frames` that lie nearest to these `positions` in the call."""
