@@ -93,9 +93,10 @@ class Findings:
         if not exact and (wraps := find_wraps(peaks)):
             return [dict(wraps)]
         level = max((rail.level for rail in exact.values()), default=0.0)
-        if exact and (flips := find_flips(peaks, level)):
+        mirrored = dict.fromkeys(SIDES, Rail(level=level)) | exact
+        if exact and (flips := find_flips(peaks, *(rail.level for rail in mirrored.values()))):
             self.flips = flips
-            rails = {side: Rail(level=level) for side in flips if side} | exact
+            rails = {side: mirrored[side] for side in flips if side} | exact
             return [{side: replace(rail, cause=Cause.FLIPPED) for side, rail in rails.items()}]
         if peaks.top(1) == -peaks.top(-1) or is_a_few_tones(peaks):
             return [self.plateaus]

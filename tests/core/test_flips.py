@@ -34,7 +34,7 @@ def test_the_flips_of_one_short_syllable_are_found(formant):
     assert case.gain(fast(case.damaged, rate)) > 8
 
 
-@pytest.mark.parametrize("formant", [1800, 2100, 2900])
+@pytest.mark.parametrize("formant", [1800, 2100, 2300, 2500, 2700, 2900])
 def test_flips_are_told_from_the_true_leaps_of_a_bright_voice(formant):
     random, rate = np.random.default_rng(0), 16_000
     pulses = np.diff(np.cumsum(np.linspace(110, 150, rate)) // rate)[:, np.newaxis]
@@ -46,6 +46,25 @@ def test_flips_are_told_from_the_true_leaps_of_a_bright_voice(formant):
     case = CHAINS["flipped runs"](voice, rate, random, one_side=False)
     assert case.gain(fast(case.damaged, rate)) > 8
     assert "flipped" not in detect(clipped(voice, rate).damaged).describe()
+
+
+@pytest.mark.parametrize("one_side", [False, True])
+@pytest.mark.parametrize("band", [(3500, 5000), (5000, 6500)])
+def test_the_flips_of_a_hiss_are_told_from_its_leaps(band, one_side):
+    random, rate = np.random.default_rng(0), 16_000
+    hiss = butterworth(random.standard_normal((rate, 1)), rate, 2, band, "bandpass")
+    case = CHAINS["flipped runs"](hiss, rate, random, one_side)
+    assert case.gain(fast(case.damaged, rate)) > 6
+    assert "flipped" not in detect(clipped(hiss, rate).damaged).describe()
+
+
+@pytest.mark.parametrize("offset", [-0.2, 0.02, 0.2])
+def test_an_offset_after_the_flips_hides_none(offset):
+    case = CHAINS["flipped runs"](melody(1, rate=RATE), RATE, np.random.default_rng(0), False)
+    case = case.through(lambda x: x / 2 + offset)
+    restored = fast(case.damaged)
+    assert restored[case.high].min() >= case.damaged.max()
+    assert restored[case.low].max() <= case.damaged.min()
 
 
 @needs_shared_audio
