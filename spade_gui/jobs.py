@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QThread, Signal, Slot
 
 from spade_core.basics.errors import Cancelled, DeclipError
+from spade_core.samples import spill
 from spade_gui.error_log import record
 
 # Passes news of the progress to the window.
@@ -37,6 +38,7 @@ class _Job(QThread):
             self.failure = "There is not enough memory. Close other programs, or split the file."
         except Exception as error:
             self.failure = record(error)
+        spill.return_freed_memory()
         self.ended.emit(self)
 
 

@@ -4,6 +4,7 @@ They are ordinary arrays over a memory map. Every walk through one calls `relax`
 pages that have been touched back to the system.
 """
 
+import ctypes
 import math
 import mmap
 import os
@@ -20,8 +21,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from spade_core.basics.errors import DeclipError
 
-IN_MEMORY_BYTES = 1 << 24
-_RELAX_SECONDS = 0.02
+IN_MEMORY_BYTES = 1 << 23
+_RELAX_SECONDS = 0.005
 
 _maps: list[ref[mmap.mmap]] = []
 _relaxed = [0.0]
@@ -80,6 +81,12 @@ def relax() -> None:
         for reference in _maps.copy():
             if (pages := reference()) is not None:
                 pages.madvise(mmap.MADV_DONTNEED)
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what each thread has freed for that thread, unless it is told to hand it back."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _mapped(file: IO[bytes], dtype: DTypeLike) -> NDArray[Any]:
