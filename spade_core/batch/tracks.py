@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from threading import Event
 
 from spade_core.audio.read import read_audio
@@ -26,6 +26,7 @@ FIRST_OF_SEVERAL = "has several sound tracks. The first was loaded."
 class Examined:
     recording: Recording
     clipping: Clipping
+    damaged: Damaged
 
     @classmethod
     def of(
@@ -36,15 +37,12 @@ class Examined:
         jobs: int | None = None,
     ) -> "Examined":
         samples, rate = recording.samples, recording.rate
-        return cls(recording, find_clipping(samples, overrides, cancel, rate=rate, jobs=jobs))
+        clipping = find_clipping(samples, overrides, cancel, rate=rate, jobs=jobs)
+        return cls(recording, clipping, Damaged.of(recording, clipping, cancel=cancel))
 
     @property
     def track(self) -> Track:
         return self.recording.source.track
-
-    @cached_property
-    def damaged(self) -> Damaged:
-        return Damaged.of(self.recording, self.clipping)
 
     def damage(self, choice: Choice | None = None, within: Span | None = None) -> int:
         """How many samples need repair, of those that are chosen and lie `within` a span."""

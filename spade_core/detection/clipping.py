@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -78,11 +79,13 @@ class ChannelClipping:
     def kind(self) -> str:
         return self.cause.kind if self.clipped_samples else "none"
 
-    def with_missing(self, channel: Floats, missing: Positions) -> "ChannelClipping":
+    def with_missing(
+        self, channel: Floats, missing: Positions, cancel: Event | None
+    ) -> "ChannelClipping":
         """The same clipping, and the `missing` samples free to take any value."""
         positions, chances = Spool(np.int64), Spool(np.float32)
         lower, upper = Spool(channel.dtype), Spool(channel.dtype)
-        for chunk in chunks(len(channel)):
+        for chunk in chunks(len(channel), cancel):
             clipped = within(self.positions, chunk.start, chunk.stop)
             bounds = self.bounds(clipped, channel[self.positions[clipped]])
             gaps = missing[within(missing, chunk.start, chunk.stop)]
@@ -132,14 +135,16 @@ class Clipping:
         """The clipped samples as a fraction of all samples."""
         return self.clipped_samples / (self.frames * len(self.channels))
 
-    def with_missing(self, samples: Floats, missing: Sequence[Positions]) -> "Clipping":
+    def with_missing(
+        self, samples: Floats, missing: Sequence[Positions], cancel: Event | None = None
+    ) -> "Clipping":
         """The same clipping, and each channel's `missing` samples free to take any value."""
         channels = zip(self.channels, samples.T, missing, strict=True)
-        marked = tuple(one.with_missing(channel, gaps) for one, channel, gaps in channels)
+        marked = tuple(one.with_missing(channel, gaps, cancel) for one, channel, gaps in channels)
         if (source := self.source) is not None:
             chain, gaps = source.chain.with_missing(tuple(missing))
-            flat = chain.undone(samples)
-            source = Source(flat, source.clipping.with_missing(flat, gaps), chain)
+            flat = chain.undone(samples, cancel)
+            source = Source(flat, source.clipping.with_missing(flat, gaps, cancel), chain)
         return replace(self, channels=marked, source=source)
 
     def describe(self) -> str:

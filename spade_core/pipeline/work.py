@@ -41,11 +41,15 @@ class Damaged:
 
     @classmethod
     def of(
-        cls, recording: Recording, clipping: Clipping, reference: Floats | None = None
+        cls,
+        recording: Recording,
+        clipping: Clipping,
+        reference: Floats | None = None,
+        cancel: Event | None = None,
     ) -> "Damaged":
         """A recording whose missing samples are to be found along with the clipped ones."""
         if recording.missing is not None:
-            clipping = clipping.with_missing(recording.samples, recording.missing)
+            clipping = clipping.with_missing(recording.samples, recording.missing, cancel)
         return cls(recording.samples, recording.rate, clipping, reference=reference)
 
     def excerpt(self, channel: int, start: int, stop: int) -> tuple[Floats, Bounds]:

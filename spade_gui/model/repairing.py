@@ -98,7 +98,7 @@ class Repairing(QObject):
             is_current = marked.overrides == overrides
             marking = marked if is_current else document.marking(overrides, cancel)
             truth = None if reference is None else reference.sound.samples
-            damaged = Damaged.of(document.recording, marking.clipping, truth)
+            damaged = Damaged.of(document.recording, marking.clipping, truth, cancel)
             for done, order in enumerate(orders):
 
                 def tell_share(progress: Progress, done: int = done) -> None:

@@ -1,6 +1,7 @@
 """Clipping is found whatever came after it, repaired where it was flat, and proven first."""
 
 from functools import cache, partial
+from threading import Event
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from peer import needs_ffmpeg
 from repairing import RATE, fast
 from signals import SHARED_AUDIO, chord, melody, needs_shared_audio, quantised, syllables
 
-from spade_core import detect
+from spade_core import Cancelled, detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.detection import findings
@@ -117,6 +118,14 @@ def test_missing_samples_are_filled_in_behind_a_filter():
     damaged = Damaged.of(recording, find_clipping(samples))
     restored = repair(damaged, make_settings(preset="fast")).patch.applied(samples)
     assert restored[gap] == pytest.approx(case.reference[gap], abs=0.03)
+
+
+def test_marking_the_missing_samples_can_be_cancelled():
+    samples, cancel = low_cut().damaged, Event()
+    cancel.set()
+    recording = Recording(samples, RATE, missing=(np.array([100]),))
+    with pytest.raises(Cancelled):
+        Damaged.of(recording, find_clipping(samples), cancel=cancel)
 
 
 @needs_ffmpeg
