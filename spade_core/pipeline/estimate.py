@@ -20,6 +20,8 @@ _FEWEST_TRIALS, _MOST_TRIALS = 3, 8
 # One second in so many that hold clipping is tried.
 _TRIED_ONE_IN = 8
 _FEWEST_PEAKS = 12
+# The peaks of one syllable or one drum hit are alike, and all go well or badly together.
+_MOMENT_SECONDS, _FEWEST_MOMENTS = 0.2, 2
 # A few tops of one or two samples may be just a clamp on damage that was not found.
 _FEWEST_IN_LONG_TOPS = 30
 # Fitted on speech and music, so that no promise is 4 dB too high.
@@ -106,7 +108,7 @@ def improvement(
             # Errors add up, so a large repair that went badly outweighs many that went well.
             size += real
             error += real * (after / before) ** _HIDDEN_WEIGHT * (strayed / real) ** _STEADY_WEIGHT
-    if not error or _peaks_that_count(damaged.samples, patch) < _FEWEST_PEAKS:
+    if not error or _is_a_matter_of_luck(damaged, patch):
         return None
     learned = [method == "learned" for choice in choices for method in choice.methods]
     trust = _TRUST_IN_THE_NETWORK if 2 * sum(learned) >= len(learned) > 0 else 1
@@ -115,19 +117,23 @@ def improvement(
     return max(trust * (score - _CAUTION_DB), min(score - LITTLE_DB, LITTLE_DB))
 
 
-def _peaks_that_count(samples: Floats, patch: Patch) -> float:
-    """How many equal peaks would share the repair as unevenly as its own do.
+def _is_a_matter_of_luck(damaged: Damaged, patch: Patch) -> bool:
+    """Whether a few peaks hold most of the repair, or one moment does. No trial foretells that.
 
-    Where a few hold most of it, the gain is their luck, which no trial foretells.
+    Both are counted as the number of equal parts that would share it as unevenly.
     """
-    total = squares = 0.0
-    for channel, positions, values in zip(samples.T, patch.positions, patch.values, strict=True):
+    length = math.ceil(_MOMENT_SECONDS * damaged.rate)
+    moments, squares = np.zeros(len(damaged.samples) // length + 1), 0.0
+    channels = zip(damaged.samples.T, patch.positions, patch.values, strict=True)
+    for channel, positions, values in channels:
         for chunk in chunks(len(positions)):
             frames = positions[chunk]
             changes = np.square(values[chunk] - channel[frames], dtype=np.float64)
-            energies = np.add.reduceat(changes, run_starts(frames))
-            total, squares = total + energies.sum(), squares + energies @ energies
-    return total**2 / squares
+            moments += np.bincount(frames // length, changes, len(moments))
+            peaks = np.add.reduceat(changes, run_starts(frames))
+            squares += peaks @ peaks
+    unevenness = max(_FEWEST_PEAKS * squares, _FEWEST_MOMENTS * moments @ moments)
+    return bool(moments.sum() ** 2 < unevenness)
 
 
 def _trial(damaged: Damaged, start: int, length: int) -> Trial:

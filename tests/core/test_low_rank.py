@@ -247,6 +247,15 @@ def test_there_is_no_estimate_where_a_few_peaks_hold_most_of_the_damage():
     assert report_of(clean.clip(-0.7, 0.7))[1].expected_improvement is None
 
 
+@pytest.mark.parametrize(("bursts", "is_given"), [(1, False), (5, True)])
+def test_there_is_no_estimate_where_one_moment_holds_all_the_damage(bursts, is_given):
+    burst = chord(0.6)
+    burst[: RATE // 20] *= 0.1
+    burst[RATE // 5 :] *= 0.1
+    report = report_of(np.tile(burst, (bursts, 1)).clip(-0.5, 0.5))[1]
+    assert (report.expected_improvement is not None) == is_given
+
+
 def test_there_is_no_estimate_where_every_peak_is_clipped():
     report = report_of(np.clip(np.sin(0.05 * np.arange(RATE)), -0.7, 0.7))[1]
     assert report.expected_improvement is None
