@@ -117,6 +117,10 @@ def main(what, folders, count, preset, repairs, jobs):
     print(f"{np.count_nonzero(gains < -0.2)} of {gains.size} lost more than 0.2 dB.")
     promises = excess[np.isfinite(excess)]
     print(f"{np.count_nonzero(promises > 4)} of {len(promises)} promises were over 4 dB too high.")
+    for clip, chain in np.argwhere((gains < -0.2) | (excess > 4)):
+        gain, promise = gains[clip, chain], gains[clip, chain] + excess[clip, chain]
+        promised = f", of {promise:.1f} promised" if np.isfinite(promise) else ""
+        print(f"{chosen[clip][0]}, {list(CHAINS)[chain]}: gained {gain:.1f} dB{promised}.")
 
 
 if __name__ == "__main__":
