@@ -10,15 +10,17 @@ from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.rails import Cause
 from spade_core.detection.undoing.chain import TO_MID_AND_SIDE, as_mid_and_side
-from spade_core.detection.undoing.filters import TAPS
-from spade_core.samples.arrays import Floats, Positions
+from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.samples.arrays import Floats
 
 # The mean of two noisy channels is a little flatter than either, whatever clipped.
 _FLATTER, _CLEARER = 2.5, 1.3
-_EXCERPTS, _FEWEST_TOPS = 2, 12
+_EXCERPTS, _FEWEST_TOPS, _FEWEST_RESTING = 2, 12, 40
 # A few excerpts tell the clarity only to within this factor.
 _LEEWAY = 3
 _FLOAT_ROUNDING = 1e-6
+# The side of a nearly mono sound is a few steps of rounding, and always at its top.
+_FAINT = 100
 
 
 def mid_and_side(
@@ -32,25 +34,34 @@ def mid_and_side(
     plain = max(one.clarity for one in pair)
     network = pair[0].network
     starts = loud_starts(pair[0].peaks, network.oversampling)
-    rows = _loudest(pair, starts)
+    loud = np.array([loud_rows(one.peaks, TAPS, starts) for one in pair])
+    rows = _loudest(loud, pair[0].filter)
     seen = [Tops.seen_in(wave, network, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1)]
     usual = _CLEARER * plain * rows.shape[1] / len(starts)
     alone = any(tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows) for tops in seen)
     # Under a filter or noise, mid may be clearer without being much flatter.
     clearer = Cause.FLAT not in causes and any(tops.clarity > usual * _LEEWAY for tops in seen)
-    if not (alone or clearer):
-        return None
     rounding = max(one.peaks.step + _FLOAT_ROUNDING * one.peaks.peak for one in pair)
+    if not (alone or clearer or _has_a_fuller_plateau(loud.reshape(2, -1), rounding)):
+        return None
     channels = as_mid_and_side(samples, cancel).T
     turned = [Findings(channel, network, cancel, rounding) for channel in channels]
     least = plain / _CLEARER if alone else plain * _CLEARER
     return turned if any(one.convincing(1) and one.clarity > least for one in turned) else None
 
 
-def _loudest(pair: Sequence[Findings], starts: Positions) -> Floats:
-    """A few excerpts of both channels, with the left's filter undone."""
-    found = pair[0].filter
-    rows = np.array([loud_rows(one.peaks, TAPS, starts) for one in pair])
+def _has_a_fuller_plateau(pair: Floats, rounding: float) -> bool:
+    """Whether mid or side rests at its extremes more often than either channel, so not by them."""
+    left, right, mid, side = (
+        np.count_nonzero((wave >= wave.max() - rounding) | (wave <= wave.min() + rounding))
+        * (np.ptp(wave) > _FAINT * rounding)
+        for wave in (*pair, *TO_MID_AND_SIDE @ pair)
+    )
+    return bool(max(mid, side) > _CLEARER * max(left, right, _FEWEST_RESTING))
+
+
+def _loudest(rows: Floats, found: Filter | None) -> Floats:
+    """A few excerpts of both channels, with the filter undone."""
     rows = rows[:, np.argsort(rows[..., TAPS:].std(axis=(0, 2)))[-_EXCERPTS:]]
     return rows[..., TAPS:] if found is None else np.apply_along_axis(found.undone, 2, rows)
 

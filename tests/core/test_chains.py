@@ -174,6 +174,13 @@ def test_pre_emphasis_costs_the_repair_little(pole):
     assert case.gain(fast(case.damaged)) > case.gain(emphasis(fast(plain.damaged))) - 2
 
 
+def test_mid_and_side_are_found_though_they_clip_together_at_the_loudest_moment():
+    clean = np.hstack([np.tile(syllables(2, RATE), (6, 1))] * 2) * [1, 0.1]
+    clean[: 3 * RATE, 1] = clean[: 3 * RATE, 0]
+    pair = clean.clip(-0.25, 0.25) @ [[1, 1], [1, -1]]
+    assert "from mid and side" in detect(quantised(pair, 16), rate=RATE).describe()
+
+
 def test_rounding_left_and_right_hides_no_part_of_a_plateau_in_mid_or_side():
     case = CHAINS["mid and side"](syllables(2, RATE), RATE, np.random.default_rng(0))
     marked = detect(case.damaged).source.clipping.positions
