@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.signal
 from chains import CHAINS, butterworth
-from damage import clipped, stored
+from damage import DAMAGES, clipped, stored
 from repairing import RATE, fast
 from signals import SHARED_AUDIO, melody, needs_shared_audio, syllables
 
@@ -56,6 +56,17 @@ def test_the_flips_of_a_hiss_are_told_from_its_leaps(band, one_side):
     case = CHAINS["flipped runs"](hiss, rate, random, one_side)
     assert case.gain(fast(case.damaged, rate)) > 6
     assert "flipped" not in detect(clipped(hiss, rate).damaged).describe()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_flips_in_a_vowel_are_found_beside_a_clipped_hiss(seed):
+    random, rate = np.random.default_rng(seed), 16_000
+    voice = syllables(4, rate)
+    hiss = butterworth(random.standard_normal((rate // 4, 1)), rate, 2, (4000, 7000), "bandpass")
+    case = DAMAGES["flipped samples"](np.vstack([voice, 0.15 * hiss / hiss.std()]), rate)
+    flipped = (case.high & (case.damaged < 0))[: len(voice)]
+    assert flipped.sum() > 5
+    assert fast(case.damaged, rate)[: len(voice)][flipped].min() > 0
 
 
 @pytest.mark.parametrize("offset", [-0.2, 0.02, 0.2])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spade_core.detection.locating.flip_clicks import are_clicks, clearings
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.polarity import WINDOW, shows_flips
 from spade_core.samples.arrays import Floats, Positions, padded, run_starts, within
@@ -21,15 +22,19 @@ _MOST_WINDOWS = 48
 
 
 class _Suspects(NamedTuple):
-    """The `wrong` frames lie on the other rail than their neighbours. `calm` ones surely flipped.
+    """Frames on a rail that are `wrong`, as their neighbours lie on the other side, or `noisy`.
 
-    `frames` add those in loud treble. Their true `sides` are 0 where it may be either.
+    `sides` are the neighbours', or 0 where those disagree. `calm` frames surely flipped.
     """
 
-    wrong: Positions
-    calm: np.ndarray
     frames: Positions
     sides: np.ndarray
+    wrong: np.ndarray
+    calm: np.ndarray
+    noisy: np.ndarray
+
+    def only(self, chosen: slice | np.ndarray) -> "_Suspects":
+        return self._make(column[chosen] for column in self)
 
 
 def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]:
@@ -41,29 +46,34 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
     def between_rails(start: int, stop: int) -> Floats:
         return (2 * padded(peaks.channel, start, stop) - upper + lower) / (upper + lower)
 
-    verdicts, marks, leaping = [], [], []
+    parts, leaping, cleared = [], [], list[float]()
     for chunk in peaks.chunks_reaching(_RAIL * min(upper, lower)):
         start = chunk.start - _CONTEXT
         wave = between_rails(start, chunk.stop + _CONTEXT)
         leaps = np.flatnonzero(np.abs(np.diff(wave)) > _LEAP)
         if len(leaps):
-            wrong, calm, frames, sides = _suspects(wave)
-            own = within(wrong, _CONTEXT, chunk.stop - start)
-            verdicts.append((start + wrong[own], calm[own]))
-            own = within(frames, _CONTEXT, chunk.stop - start)
-            marks.append((start + frames[own], sides[own]))
+            found = _suspects(wave)
+            found = found.only(within(found.frames, _CONTEXT, chunk.stop - start))
+            parts.append(found._replace(frames=start + found.frames))
+            likely = found.frames[found.wrong & (found.sides != 0)]
+            cleared.extend(clearings(wave, np.abs(wave) > _RAIL, likely))
             own = within(leaps, _CONTEXT - 1, chunk.stop - start - 1)
             leaping.append(np.unique((start + leaps[own] + 1) // WINDOW) * WINDOW)
     if not any(map(len, leaping)):
         return {}
-    if not _calm_as_a_rule(*map(np.concatenate, zip(*verdicts, strict=True))):
-        starts = np.concatenate(leaping)
-        starts = starts[:: len(starts) // _MOST_WINDOWS + 1]
-        windows = np.array([between_rails(start, start + WINDOW) for start in starts], np.float32)
-        if not shows_flips(windows, np.abs(windows) > _RAIL):
-            return {}
-    frames, sides = map(np.concatenate, zip(*marks, strict=True))
-    flips = {side: frames[sides == side] for side in (*SIDES, 0)}
+    frames, sides, wrong, calm, noisy = map(np.concatenate, zip(*parts, strict=True))
+    starts = np.concatenate(leaping)
+    starts = starts[:: len(starts) // _MOST_WINDOWS + 1]
+    windows = np.array([between_rails(start, start + WINDOW) for start in starts], np.float32)
+    as_a_rule = _calm_as_a_rule(frames[wrong], calm[wrong])
+    if shows_flips(windows, np.abs(windows) > _RAIL):
+        # Flips are common in the treble too, so no rail can be trusted there.
+        marked, sure = wrong | noisy, ~noisy
+    elif as_a_rule or are_clicks(cleared):
+        marked, sure = wrong, calm | as_a_rule
+    else:
+        return {}
+    flips = {side: frames[marked & (sides * sure == side)] for side in (*SIDES, 0)}
     return {side: at for side, at in flips.items() if len(at)}
 
 
@@ -96,6 +106,5 @@ def _suspects(wave: Floats) -> _Suspects:
     most = np.minimum(_ROUGHNESS_LEFT * around(recorded, starts, stops), _NOISE)
     calm = one_sided & (around(left, starts, stops) < most)
     noisy = around(left, frames, frames) > _NOISE
-    known = (sides * one_sided)[stretches] * ~noisy
-    marked = wrong | noisy
-    return _Suspects(frames[wrong], calm[stretches[wrong]], frames[marked], known[marked])
+    on_rails = _Suspects(frames, (sides * one_sided)[stretches], wrong, calm[stretches], noisy)
+    return on_rails.only(wrong | noisy)
