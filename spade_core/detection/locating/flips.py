@@ -34,7 +34,7 @@ class _Suspects(NamedTuple):
     noisy: np.ndarray
 
     def only(self, chosen: slice | np.ndarray) -> "_Suspects":
-        return self._make(column[chosen] for column in self)
+        return _Suspects(*(np.asarray(column)[chosen] for column in self))
 
 
 def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]:
