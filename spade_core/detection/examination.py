@@ -4,7 +4,7 @@ from threading import Event
 from typing import NamedTuple
 
 from spade_core.basics.threads import one_blas_thread, thread_count
-from spade_core.detection.findings import Findings
+from spade_core.detection.findings import Findings, findings_of
 from spade_core.detection.locating.bandwidth import is_a_stored_call
 from spade_core.detection.locating.network import network_for
 from spade_core.detection.mid_side import mid_and_side
@@ -34,7 +34,7 @@ def examine(
     samples: Floats, rate: float | None, cancel: Event | None = None, jobs: int | None = None
 ) -> Examination:
     network = network_for(rate, thread_count(jobs))
-    channels = [Findings(channel, network, cancel) for channel in samples.T]
+    channels = findings_of(samples, network, cancel)
     turned = mid_and_side(samples, channels, cancel) if len(channels) == 2 else None
     if rate is None or not is_a_stored_call(samples, rate):
         return Examination(channels, turned)

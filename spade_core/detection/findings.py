@@ -5,6 +5,7 @@ from threading import Event
 
 import numpy as np
 
+from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.by_design import (
     is_a_few_tones,
     is_geometric,
@@ -189,3 +190,14 @@ class Findings:
             side: replace(rail, evidence=min(bonus * rail.evidence, seen))
             for side, rail in soft.items()
         }
+
+
+def findings_of(
+    samples: Floats, network: Network, cancel: Event | None, rounding: float = 0
+) -> list[Findings]:
+    """Of each channel. Two at once keep the cores busy between the network's looks."""
+
+    def of(channel: Floats) -> Findings:
+        return Findings(channel, network, cancel, rounding)
+
+    return list(side_by_side(of, list(samples.T), min(network.threads, 2)))

@@ -5,7 +5,7 @@ from threading import Event
 
 import numpy as np
 
-from spade_core.detection.findings import Findings
+from spade_core.detection.findings import Findings, findings_of
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.rails import Cause
@@ -44,8 +44,7 @@ def mid_and_side(
     rounding = max(one.peaks.step + _FLOAT_ROUNDING * one.peaks.peak for one in pair)
     if not (alone or clearer or _has_a_fuller_plateau(loud.reshape(2, -1), rounding)):
         return None
-    channels = as_mid_and_side(samples, cancel).T
-    turned = [Findings(channel, network, cancel, rounding) for channel in channels]
+    turned = findings_of(as_mid_and_side(samples, cancel), network, cancel, rounding)
     least = plain / _CLEARER if alone else plain * _CLEARER
     return turned if any(one.convincing(1) and one.clarity > least for one in turned) else None
 

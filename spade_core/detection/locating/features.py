@@ -44,8 +44,13 @@ def features(recorded: Floats, oversampling: int) -> NDArray[np.float32]:
     for feature, errors in zip(result[6:], _surprises(recorded, hop), strict=True):
         sizes = _around(np.abs(errors).mean(axis=1), 1) @ _SMOOTHING
         errors /= sizes[:, None] + 1e-30
-        np.arcsinh(interpolated(errors.ravel(), oversampling), out=feature)
+        feature[:] = _arcsinh(interpolated(errors.ravel(), oversampling))
     return result
+
+
+def _arcsinh(values: Floats) -> Floats:
+    """NumPy's own takes eight times as long on a processor without AVX-512."""
+    return np.asarray(np.copysign(np.log(np.abs(values) + np.sqrt(values**2 + 1)), values))
 
 
 def _surprises(wave: Floats, hop: int) -> tuple[Floats, Floats]:
