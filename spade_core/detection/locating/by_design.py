@@ -13,7 +13,9 @@ _CROSSINGS_PER_JUMP = 0.06
 # A few square waves together.
 _RESTLESS, _FEW_STEPS = 0.1, 16
 _BETWEEN_RAILS = 0.05
-_SMOOTH_DROP, _NEAR, _MANY_TOUCHES = 0.03, 0.7, 16
+_SMOOTH_DROP, _NEAR = 0.03, 0.7
+# In samples: a limiter that has touched its ceiling stays under it for longer than this.
+_SOON, _FEWEST_RETURNS = 12, 2
 _FEW_TONES = 5
 # As a share of the strongest: in a fine recording, and in the coarsest.
 _FAINTEST_TONE = 0.003, 0.1
@@ -54,13 +56,15 @@ def resting_height(peaks: Peaks, side: int) -> float:
 def is_limited(wave: Floats, ceiling: float) -> bool:
     """Whether peaks on either side just touch the `ceiling`. Clipping would have flattened them."""
     heights = np.abs(wave)
-    neighbours = np.maximum(heights[:-2], heights[2:])[heights[1:-1] == ceiling]
+    touches = np.flatnonzero(heights[1:-1] == ceiling)
+    neighbours = np.maximum(heights[touches], heights[touches + 2])
     if not len(neighbours):
         return False
     alone = np.mean(neighbours < ceiling)
     smooth = alone > 0.5 and np.median(neighbours) > (1 - _SMOOTH_DROP) * ceiling
-    # In noise a clipped sample is alone too, but its neighbours lie anywhere. A few show neither.
-    noisy = len(neighbours) >= _MANY_TOUCHES and np.mean(neighbours > _NEAR * ceiling) <= 0.3
+    # In noise a clipped sample is alone too, but its neighbours lie anywhere, and more soon follow.
+    returns = np.count_nonzero((np.diff(touches) > 1) & (np.diff(touches) <= _SOON))
+    noisy = returns >= _FEWEST_RETURNS and np.mean(neighbours > _NEAR * ceiling) <= 0.3
     return bool(smooth or (alone > 0.85 and not noisy))
 
 
