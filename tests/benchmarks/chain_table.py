@@ -30,7 +30,8 @@ SECONDS = 5
 def clips(folders, count):
     """The name, samples and rate of each clip. A file that gives several gives different parts."""
     for folder in folders:
-        paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() in AUDIO_SUFFIXES)
+        found = {path.resolve() for path in folder.rglob("*")}
+        paths = sorted(path for path in found if path.suffix.lower() in AUDIO_SUFFIXES)
         picks = ((np.arange(count) + 0.5) * len(paths) / count).astype(int)
         for pick, parts in zip(*np.unique(picks, return_counts=True), strict=True):
             try:
