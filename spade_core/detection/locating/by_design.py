@@ -13,9 +13,9 @@ _CROSSINGS_PER_JUMP = 0.06
 # A few square waves together.
 _RESTLESS, _FEW_STEPS = 0.1, 16
 _BETWEEN_RAILS = 0.05
-_SMOOTH_DROP, _NEAR = 0.03, 0.7
-# In samples: a limiter that has touched its ceiling stays under it for longer than this.
-_SOON, _FEWEST_RETURNS = 12, 2
+_SMOOTH_DROP, _NEAR, _MANY_TOUCHES = 0.03, 0.7, 16
+# A limiter that has touched its ceiling stays under it for more than this share of the usual gap.
+_SOON, _FEWEST_RETURNS = 0.25, 2
 _FEW_TONES = 5
 # As a share of the strongest: in a fine recording, and in the coarsest.
 _FAINTEST_TONE = 0.003, 0.1
@@ -63,8 +63,10 @@ def is_limited(wave: Floats, ceiling: float) -> bool:
     alone = np.mean(neighbours < ceiling)
     smooth = alone > 0.5 and np.median(neighbours) > (1 - _SMOOTH_DROP) * ceiling
     # In noise a clipped sample is alone too, but its neighbours lie anywhere, and more soon follow.
-    returns = np.count_nonzero((np.diff(touches) > 1) & (np.diff(touches) <= _SOON))
-    noisy = returns >= _FEWEST_RETURNS and np.mean(neighbours > _NEAR * ceiling) <= 0.3
+    gaps = np.diff(touches, append=len(wave))
+    returns = np.count_nonzero((gaps > 1) & (gaps < _SOON * np.median(gaps)))
+    irregular = len(touches) >= _MANY_TOUCHES and returns >= _FEWEST_RETURNS
+    noisy = irregular and np.mean(neighbours > _NEAR * ceiling) <= 0.3
     return bool(smooth or (alone > 0.85 and not noisy))
 
 
