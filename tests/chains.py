@@ -174,6 +174,19 @@ def safety_track(clean, rate, random):
     return Case(quantised(pair[0], 16), pair[1], rate, *marks)
 
 
+def plateau(clean, rate, random):
+    return clipped(clean, rate)
+
+
+def amid_louder_sound(chain, clean, rate, random):
+    """As a guest in a podcast: the clean recording comes before and after, 2 to 12 dB louder."""
+    guest = chain(clean, rate, random)
+    host = scipy.signal.resample_poly(clean[:, : guest.damaged.shape[1]], guest.rate, rate)
+    host *= from_db(random.uniform(2, 12)) * np.abs(guest.damaged).max() / np.abs(host).max()
+    whole = Case(guest.damaged, guest.reference, guest.rate, None, None)
+    return stored(fitted(whole.through(lambda x: np.vstack([host, x, -host]))), 16)
+
+
 CHAINS = {
     "a codec": codec,
     "a codec, decoded to 16 bits": partial(codec, clamp=True),
@@ -193,6 +206,9 @@ CHAINS = {
     "reverberation": reverberation,
     "flipped runs": flipped_runs,
     "a safety track": safety_track,
+    "a plateau amid louder sound": partial(amid_louder_sound, plateau),
+    "a camera amid louder sound": partial(amid_louder_sound, camera),
+    "a call amid louder sound": partial(amid_louder_sound, stored_call),
 }
 
 

@@ -35,10 +35,12 @@ def find_clipping(
 ) -> Clipping:
     """Detect all that `overrides` leaves open. An `examination` saves making one."""
     upper, lower = (overrides.heights(side, samples.shape[1]) for side in SIDES)
-    examined, turned, call = examination or examine(samples, rate, cancel, jobs)
+    examined, turned, call, part = examination or examine(samples, rate, cancel, jobs)
     # A level set by hand is one of the recording as it is.
     if overrides.kind == "soft" or set(upper + lower) != {None}:
-        turned = call = None
+        turned = call = part = None
+    if part:
+        return find_clipping(part.samples, overrides, cancel, part.examination, rate=rate)
     peaks, findings = [found.peaks for found in examined], turned or examined
     if call:
         return _in_a_call(call, peaks, rate, overrides, cancel)

@@ -13,13 +13,18 @@ _DROP = from_db(-33) ** 2
 
 
 def is_a_stored_call(samples: Floats, rate: float) -> bool:
-    if not 2 * _STOPPED < rate <= len(samples) / _WINDOW_SECONDS:
-        return False
     length = round(_WINDOW_SECONDS * rate)
+    if not 0 < length <= len(samples):
+        return False
     count = min(len(samples) // length, _MOST_WINDOWS)
     starts = np.linspace(0, len(samples) - length, count).astype(int)
-    window = np.blackman(length)[:, np.newaxis]
-    spectra = (np.fft.rfft(samples[at : at + length] * window, axis=0) for at in starts)
-    powers = np.sum([np.square(np.abs(one)).sum(axis=1) for one in spectra], axis=0)
+    return bool(are_calls(np.vstack([samples[at : at + length].T for at in starts]), rate))
+
+
+def are_calls(windows: Floats, rate: float) -> np.ndarray:
+    """The last two axes hold the windows of one sound, a window in each row."""
+    length = windows.shape[-1]
+    powers = np.square(np.abs(np.fft.rfft(windows * np.blackman(length)))).sum(axis=-2)
     low, high, stopped = np.searchsorted(np.fft.rfftfreq(length, 1 / rate), [*_PASSED, _STOPPED])
-    return bool(powers[stopped:].sum() < _DROP * powers[low:high].sum())
+    narrow = powers[..., stopped:].sum(axis=-1) < _DROP * powers[..., low:high].sum(axis=-1)
+    return np.asarray(narrow & (rate > 2 * _STOPPED))

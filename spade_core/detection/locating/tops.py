@@ -157,7 +157,7 @@ class Tops:
         return np.concatenate(between), np.concatenate(overall)
 
 
-def highest_around(values: Floats, reach: int) -> Floats:
+def highest_around(values: np.ndarray, reach: int) -> np.ndarray:
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach), 2 * reach + 1)
     return np.asarray(windows.max(axis=1))
 
