@@ -11,6 +11,7 @@ import numpy as np
 import soundfile
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from chains import CHAINS
 from damage import DAMAGES
 
 from spade_core import detect
@@ -20,6 +21,8 @@ KINDS = ["clean plateau", "fade", "MP3 192k", "high-pass 20 Hz", "tanh", "wrap-a
 if __name__ == "__main__":
     clean, rate = soundfile.read(sys.argv[1], dtype="float32")
     cases = {"healthy": clean} | {name: DAMAGES[name](clean, rate).damaged for name in KINDS}
+    amid = CHAINS["a camera amid louder sound"](clean, rate, np.random.default_rng(0))
+    cases["amid louder"] = amid.damaged
     for name, samples in cases.items():
         minute = np.resize(samples.astype(np.float32), (60 * rate, 2))
         started, used = time.perf_counter(), time.process_time()
