@@ -83,19 +83,31 @@ class ChannelClipping:
         self, channel: Floats, missing: Positions, cancel: Event | None
     ) -> "ChannelClipping":
         """The same clipping, and the `missing` samples free to take any value."""
+        free = Bounds(*(np.broadcast_to(limit, len(missing)) for limit in (-np.inf, np.inf)))
+        return self.joined([ChannelClipping(None, None, missing, free), self], channel, cancel)
+
+    def joined(
+        self, clippings: Sequence["ChannelClipping"], channel: Floats, cancel: Event | None
+    ) -> "ChannelClipping":
+        """These levels, with the samples and bounds of the `clippings`. The first of two wins."""
         positions, chances = Spool(np.int64), Spool(np.float32)
         lower, upper = Spool(channel.dtype), Spool(channel.dtype)
+        guessed = any(
+            one.limits is not None and one.limits.chances is not None for one in clippings
+        )
         for chunk in chunks(len(channel), cancel):
-            clipped = within(self.positions, chunk.start, chunk.stop)
-            bounds = self.bounds(clipped, channel[self.positions[clipped]])
-            gaps = missing[within(missing, chunk.start, chunk.stop)]
-            frames, firsts = np.unique(np.r_[gaps, self.positions[clipped]], return_index=True)
+            marked, bounds = [], []
+            for one in clippings:
+                own = within(one.positions, chunk.start, chunk.stop)
+                marked.append(one.positions[own])
+                bounds.append(one.bounds(own, channel[marked[-1]]))
+            frames, firsts = np.unique(np.concatenate(marked), return_index=True)
             positions.append(frames)
-            lower.append(np.r_[np.full(len(gaps), -np.inf), bounds.lower][firsts])
-            upper.append(np.r_[np.full(len(gaps), np.inf), bounds.upper][firsts])
-            if bounds.chances is not None:
-                chances.append(np.r_[np.ones(len(gaps)), bounds.chances][firsts])
-        guessed = self.limits is not None and self.limits.chances is not None
+            lower.append(np.concatenate([one.lower for one in bounds])[firsts])
+            upper.append(np.concatenate([one.upper for one in bounds])[firsts])
+            if guessed:
+                odds = [np.ones(len(b.lower)) if b.chances is None else b.chances for b in bounds]
+                chances.append(np.concatenate(odds)[firsts])
         limits = Bounds(lower.finish(), upper.finish(), chances.finish() if guessed else None)
         return replace(self, positions=positions.finish(), limits=limits)
 
@@ -105,7 +117,8 @@ class Clipping:
     """The clipping of a whole recording. `suspected` is a level with some evidence, used or not.
 
     Where the `rate` is not known, passages are counted as at 44.1 kHz. Where a filter, a mix or
-    a higher rate came after the clipping, the bounds are those of its `source`.
+    a higher rate came after the clipping, the bounds are those of its `source`. Where only some
+    takes clipped, or each in its own way, they are those of its `parts`.
     """
 
     frames: int
@@ -113,6 +126,7 @@ class Clipping:
     suspected: float | None = None
     rate: float | None = None
     source: "Source | None" = field(default=None, repr=False)
+    parts: tuple["Clipping", ...] = field(default=(), repr=False)
 
     @cached_property
     def passages(self) -> tuple[ClippedPassage, ...]:
@@ -145,7 +159,22 @@ class Clipping:
             chain, gaps = source.chain.with_missing(tuple(missing))
             flat = chain.undone(samples, cancel)
             source = Source(flat, source.clipping.with_missing(flat, gaps, cancel), chain)
-        return replace(self, channels=marked, source=source)
+        parts = tuple(part.with_missing(samples, missing, cancel) for part in self.parts)
+        return replace(self, channels=marked, source=source, parts=parts)
+
+    def part_by_part(self, samples: Floats, cancel: Event | None) -> list["Clipping"]:
+        """The `parts`, with those that lie in the recording itself as one.
+
+        Apart, each would trust the other's clipped samples across a splice.
+        """
+        plain = [part for part in self.parts if part.source is None]
+        if len(plain) < 2:
+            return list(self.parts)
+        channels = tuple(
+            max(each, key=lambda one: one.clipped_samples).joined(each, channel, cancel)
+            for channel, *each in zip(samples.T, *(part.channels for part in plain), strict=True)
+        )
+        return [replace(plain[0], channels=channels), *(one for one in self.parts if one.source)]
 
     def describe(self) -> str:
         """What was found, in plain words."""
@@ -157,6 +186,17 @@ class Clipping:
                 "a limiter or a synthesiser may have made them so. To repair them anyway, raise "
                 "the sensitivity or set the levels."
             )
+        first, *others = dict.fromkeys(part._what_happened() for part in self.parts or [self])
+        what = first + "".join(f". Another take {one[0].lower()}{one[1:]}" for one in others)
+        places = counted(len(self.passages), "passage")
+        copies = "".join(
+            f" Channel {channel.copy + 1} holds the peaks of channel {index + 1} whole."
+            for index, channel in enumerate(self.channels)
+            if channel.copy is not None
+        )
+        return f"{what}. {format_share(self.share)} of samples, in {places}.{copies}"
+
+    def _what_happened(self) -> str:
         heights = [
             abs(level)
             for channel in self.channels
@@ -167,14 +207,7 @@ class Clipping:
         cause = max(self.channels, key=lambda channel: channel.clipped_samples).cause
         one_level = lowest == highest or cause is Cause.MOVING
         chain = self._what_followed(cause is Cause.BLURRED)
-        what = cause.describe(highest if one_level else f"{lowest} to {highest}", chain)
-        places = counted(len(self.passages), "passage")
-        copies = "".join(
-            f" Channel {channel.copy + 1} holds the peaks of channel {index + 1} whole."
-            for index, channel in enumerate(self.channels)
-            if channel.copy is not None
-        )
-        return f"{what}. {format_share(self.share)} of samples, in {places}.{copies}"
+        return cause.describe(highest if one_level else f"{lowest} to {highest}", chain)
 
     def _what_followed(self, blurred: bool) -> list[str]:
         if self.source is None:

@@ -89,6 +89,21 @@ class Findings:
         """Whether a plateau, an exact rule or a curve explains the channel, with no tracing."""
         return any(not isinstance(rail, TracedRail) for rail in self.convincing(1).values())
 
+    def clipped_cells(self, cancel: Event | None) -> np.ndarray:
+        """Whether each cell holds clipping that has been convincingly explained."""
+        clipped = np.zeros(len(self.peaks.cell_tops[1]), bool)
+        for side, rail in self.convincing(1).items():
+            rail.prepare(cancel)
+            clipped[rail.cells(self.peaks, side)] = True
+        return clipped
+
+    def falls(self, cancel: Event | None) -> Floats:
+        """As `Trace.falls`. Exact rules leave none."""
+        for rail in self.convincing(1).values():
+            if isinstance(rail, TracedRail):
+                return rail.trace.falls(cancel)
+        return np.zeros((2, len(self.peaks.cell_tops[1])))
+
     def _explain(self, peaks: Peaks) -> list[Rails]:
         exact = {side: rail for side, rail in self.plateaus.items() if rail.evidence >= 1}
         if not exact and (wraps := find_wraps(peaks)):
@@ -140,8 +155,8 @@ class Findings:
     def _lie_elsewhere(self, tops: Tops, exact: Rails) -> bool:
         """Whether the plateau is just a clamp on other flat tops, or the highest of several."""
         inner = np.convolve(tops.chances.max(axis=0) > 0.9, np.ones(3), "same") == 3
-        # Silence is flat too, in the recording or beyond its end.
-        inner &= (tops.wave != 0) & (np.abs(tops.wave + self.middle) > self.peaks.step / 2)
+        # Silence is flat too: in the recording, or where it is muted or has ended.
+        inner &= np.minimum(*np.abs([tops.wave, tops.wave + self.middle])) > self.peaks.step / 2
         levels = np.array([side * rail.level for side, rail in exact.items()], np.float32)
         distances = np.abs(tops.wave[inner, np.newaxis] + self.middle - levels).min(axis=1)
         margin = max(rail.margin for rail in exact.values())

@@ -1,17 +1,19 @@
 """From what was found and what the user says, to the clipped samples and their bounds."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from threading import Event
 
 import numpy as np
 
-from spade_core.basics.threads import one_blas_thread
+from spade_core.basics.threads import one_blas_thread, thread_count
 from spade_core.detection.choice import chosen_rails
 from spade_core.detection.clipping import ChannelClipping, Clipping, Source
-from spade_core.detection.examination import Call, Examination, examine
+from spade_core.detection.examination import Call, Examination, Part, examine_as_one
 from spade_core.detection.findings import Rails
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.traced import TracedRail
+from spade_core.detection.parts import examine
 from spade_core.detection.rails import WORTH_A_MENTION, Cause, Marks, Rail
 from spade_core.detection.undoing.chain import Chain
 from spade_core.detection.undoing.safety_track import with_peaks_from_a_copy
@@ -35,12 +37,13 @@ def find_clipping(
 ) -> Clipping:
     """Detect all that `overrides` leaves open. An `examination` saves making one."""
     upper, lower = (overrides.heights(side, samples.shape[1]) for side in SIDES)
-    examined, turned, call, part = examination or examine(samples, rate, cancel, jobs)
     # A level set by hand is one of the recording as it is.
     if overrides.kind == "soft" or set(upper + lower) != {None}:
-        turned = call = part = None
-    if part:
-        return find_clipping(part.samples, overrides, cancel, part.examination, rate=rate)
+        examination = examination or examine_as_one(samples, rate, thread_count(jobs), cancel)
+        examination = Examination(examination.channels)
+    examined, turned, call, parts = examination or examine(samples, rate, cancel, jobs)
+    if parts:
+        return _in_parts(parts, rate, overrides, cancel)
     peaks, findings = [found.peaks for found in examined], turned or examined
     if call:
         return _in_a_call(call, peaks, rate, overrides, cancel)
@@ -71,8 +74,27 @@ def find_clipping(
     clipping = Clipping(len(samples), channels, max(suspects, default=None), rate)
     if chain is None:
         return clipping
-    recorded = tuple(map(_within_peaks, _in_both(clipping, cancel) if turned else channels, peaks))
+    if turned:
+        # Left and right are both damaged wherever mid or side clipped.
+        channels = (_united(channels, len(samples), cancel),) * 2
+    recorded = tuple(map(_within_peaks, channels, peaks))
     return replace(clipping, channels=recorded, source=Source(flat, clipping, chain))
+
+
+def _in_parts(
+    parts: Sequence[Part], rate: float | None, overrides: Overrides, cancel: Event | None
+) -> Clipping:
+    found = [find_clipping(samples, overrides, cancel, own, rate=rate) for samples, own in parts]
+    clipped = sorted((one for one in found if one.clipped_samples), key=_first_frame)
+    if not clipped:
+        return found[0]
+    frames, each = found[0].frames, zip(*(one.channels for one in clipped), strict=True)
+    channels = tuple(_united(channel, frames, cancel) for channel in each)
+    return Clipping(frames, channels, found[0].suspected, rate, parts=tuple(clipped))
+
+
+def _first_frame(clipping: Clipping) -> int:
+    return min(int(positions[0]) for positions in clipping.positions if len(positions))
 
 
 def _in_a_call(
@@ -96,14 +118,16 @@ def _within_peaks(clipping: ChannelClipping, peaks: Peaks) -> ChannelClipping:
     return replace(clipping, upper=upper, lower=lower)
 
 
-def _in_both(clipping: Clipping, cancel: Event | None) -> tuple[ChannelClipping, ...]:
-    """Left and right are both damaged wherever mid or side clipped."""
-    positions = Spool(np.int64)
-    for chunk in chunks(clipping.frames, cancel):
-        mid, side = (one[within(one, chunk.start, chunk.stop)] for one in clipping.positions)
-        positions.append(np.union1d(mid, side))
-    worse = max(clipping.channels, key=lambda channel: channel.clipped_samples)
-    return (replace(worse, positions=positions.finish(), limits=None),) * 2
+def _united(
+    clippings: Sequence[ChannelClipping], frames: int, cancel: Event | None
+) -> ChannelClipping:
+    """The marks of all, under the levels of the one that has the most."""
+    positions, each = Spool(np.int64), [one.positions for one in clippings]
+    for chunk in chunks(frames, cancel):
+        own = [one[within(one, chunk.start, chunk.stop)] for one in each]
+        positions.append(np.unique(np.concatenate(own)))
+    worst = max(clippings, key=lambda one: one.clipped_samples)
+    return replace(worst, positions=positions.finish(), limits=None)
 
 
 def _mark(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spade_core.detection.locating.peaks import Peaks
 from spade_core.samples.arrays import Floats, Positions
 
 # The evidence for a flat top that may well be meant: enough to mention, too little to act on.
@@ -76,6 +77,10 @@ class Rail:
 
     def prepare(self, cancel: Event | None) -> None:
         """Do any long work that `marks` needs."""
+
+    def cells(self, peaks: Peaks, side: int) -> Positions:
+        """The cells whose clipping it accounts for."""
+        return np.flatnonzero(peaks.cell_tops[side] >= self.level - self.margin)
 
     def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
         heights = side * channel[chunk]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from threading import Event
 
 import numpy as np
 
@@ -79,6 +80,23 @@ class PatchSpool:
     def finish(self) -> Patch:
         spools = self._positions, self._values
         return Patch(*(tuple(one.finish() for one in own) for own in spools))
+
+
+def overlaid(patches: Sequence[Patch], samples: Floats, cancel: Event | None = None) -> Patch:
+    """All the `patches` of `samples` in one. Where two meet, the larger change wins."""
+    result = PatchSpool(samples)
+    for chunk in chunks(len(samples), cancel):
+        for channel, recorded in enumerate(samples.T):
+            each = [(patch.positions[channel], patch.values[channel]) for patch in patches]
+            inside = [within(positions, chunk.start, chunk.stop) for positions, _ in each]
+            frames, values = (
+                np.concatenate([one[own] for one, own in zip(arrays, inside, strict=True)])
+                for arrays in zip(*each, strict=True)
+            )
+            order = np.lexsort((-np.abs(values - recorded[frames]), frames))
+            kept = order[np.diff(frames[order], prepend=-1) > 0]
+            result.append(channel, frames[kept], values[kept])
+    return result.finish()
 
 
 def _next_run(positions: Positions, frame: int) -> int:

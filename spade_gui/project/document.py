@@ -5,8 +5,9 @@ from threading import Event
 
 from spade_core.audio.recording import Recording
 from spade_core.detection.clipping import Clipping
-from spade_core.detection.examination import Examination, examine
+from spade_core.detection.examination import Examination
 from spade_core.detection.marking import find_clipping
+from spade_core.detection.parts import examine
 from spade_core.samples.patch import Patch
 from spade_core.settings.overrides import Overrides
 from spade_gui.project.histogram import Histogram

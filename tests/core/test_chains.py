@@ -16,11 +16,11 @@ from spade_core import Cancelled, detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.detection import findings
-from spade_core.detection.examination import examine
 from spade_core.detection.locating.by_design import is_a_few_tones
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.marking import find_clipping
+from spade_core.detection.parts import examine
 from spade_core.detection.rails import Cause, Rail
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged

@@ -12,11 +12,10 @@ from signals import SHARED_AUDIO, melody, needs_shared_audio, quantised
 
 from spade_core import Cancelled, declip, detect
 from spade_core.audio.read import read_audio
-from spade_core.detection.examination import examine
-from spade_core.detection.locating.network import network_for
-from spade_core.detection.locating.peaks import Peaks
+from spade_core.detection.locating.peaks import CELL, Peaks
 from spade_core.detection.locating.stretches import Stretches
 from spade_core.detection.marking import find_clipping
+from spade_core.detection.parts import examine
 from spade_core.settings.overrides import Overrides
 
 
@@ -69,11 +68,20 @@ def test_a_level_set_by_hand_is_one_of_the_whole_recording():
     assert found.clipped_samples == np.count_nonzero(np.abs(mix) >= 0.15)
 
 
-def test_a_second_repair_finds_the_take_that_a_louder_clipped_one_hid():
+def test_a_plateau_is_marked_up_to_the_moment_in_which_louder_sound_cuts_in():
     guest, host = guest_and_host(plateau)
-    mix, own, gain = mixed(guest, host.clip(-0.8 * host.max(), 0.8 * host.max()))
-    twice = declip(declip(mix, RATE, preset="fast"), RATE, preset="fast")
-    assert guest.gain(twice[own] / gain) > 8
+    mix = quantised(np.vstack([host, 0.2 * host.max() * guest.damaged, host]) / 2 / host.max(), 16)
+    own = np.abs(mix[len(host) : -len(host), 0])
+    flat = len(host) + np.flatnonzero(own == own.max())
+    missed = np.setxor1d(detect(mix, rate=RATE).positions[0], flat)
+    assert np.all((missed < len(host) + CELL) | (missed >= len(mix) - len(host) - CELL))
+
+
+def test_no_gain_is_promised_for_one_take_among_others():
+    reports = []
+    declip(mixed(*guest_and_host(plateau))[0], RATE, preset="fast", report=reports.append)
+    assert reports[0].expected_improvement is None
+    assert reports[0].chosen.startswith("Auto chose")
 
 
 @needs_ffmpeg
@@ -92,11 +100,11 @@ def test_healthy_takes_at_two_levels_are_left_alone():
     loud, quiet = (melody(3, rate=RATE, seed=seed) for seed in (0, 1))
     examination = examine(np.vstack([loud, 0.2 * quiet, loud]), RATE)
     assert not examination.is_convincing(1)
-    assert examination.part is None
+    assert not examination.parts
 
 
 def test_the_search_for_stretches_can_be_cancelled():
     cancel = Event()
     cancel.set()
     with pytest.raises(Cancelled):
-        Stretches([Peaks(melody(2, rate=RATE)[:, 0], None)], network_for(RATE), RATE, cancel)
+        Stretches([Peaks(melody(2, rate=RATE)[:, 0], None)], RATE, 1, cancel).clipped()

@@ -14,7 +14,7 @@ _DROP = from_db(-33) ** 2
 
 def is_a_stored_call(samples: Floats, rate: float) -> bool:
     length = round(_WINDOW_SECONDS * rate)
-    if not 0 < length <= len(samples):
+    if rate <= 2 * _STOPPED or length > len(samples):
         return False
     count = min(len(samples) // length, _MOST_WINDOWS)
     starts = np.linspace(0, len(samples) - length, count).astype(int)

@@ -13,7 +13,7 @@ _QUIETEST = 0.2
 
 def loud_starts(peaks: Peaks, oversampling: int) -> Positions:
     """Half of the excerpts are the loudest, and half are spread over all that is fairly loud."""
-    swings = peaks.cell_tops[1] + peaks.cell_tops[-1]
+    swings = peaks.cell_swings()
     blocks = np.pad(swings, (0, -len(swings) % (LENGTH // CELL))).reshape(-1, LENGTH // CELL)
     # A click does not make an excerpt loud.
     loudness = np.sort(blocks)[:, -3:].mean(axis=1)

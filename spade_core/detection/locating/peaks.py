@@ -48,6 +48,10 @@ class Peaks:
         """The highest sample of each cell, on either side."""
         return np.asarray(np.maximum(*self.cell_tops.values()))
 
+    def cell_swings(self) -> Floats:
+        """From the lowest sample of each cell to its highest, whatever the offset."""
+        return self.cell_tops[1] + self.cell_tops[-1]
+
     def chunks_reaching(self, height: float) -> Iterator[slice]:
         """The channel's chunks, without those that stay under `height` on both sides."""
         peaks = self.cell_peaks()

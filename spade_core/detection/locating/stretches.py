@@ -11,112 +11,229 @@ import numpy as np
 
 from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.bandwidth import are_calls
-from spade_core.detection.locating.network import Network
+from spade_core.detection.locating.network import NARROWBAND, Network, network_for
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.tops import highest_around
+from spade_core.detection.undoing.resampling import PHONE_RATE
 from spade_core.samples import spill
-from spade_core.samples.arrays import Floats, Positions, check, chunks, padded
+from spade_core.samples.arrays import Floats, Positions, check, padded
 
-_SECONDS, _MOST, _AT_ONCE = 0.5, 2400, 32
+_SECONDS, _MOST, _AT_ONCE = 0.5, 4800, 24
+# So many glimpses seldom miss a take that fills a tenth of the time.
+_SPOT_CHECKS = 48
 # As a share of the loudest stretch. The network is deaf to level, and finds tops in any pause.
 _AUDIBLE = 0.05
 # Verdicts, as log-odds: what few healthy stretches reach, and how far under the usual one of the
 # clipped stretches another may lie.
 _SUSPECT, _LEEWAY = 4, 4
 _FEWEST = 2
+# Cells with one and the same top.
+_FEWEST_RESTING = 5
 # How far a filter or automatic gain lifts the peaks of one clipped stretch over the usual ones.
 _HIGHEST = 1.7
 # In stretches: so far from one that surely clipped, a lighter clipping is still looked for.
 _REACH = 2
+# A take's own sound swings by this share of its usual peaks. So many cells lead up to that.
+_OWN, _LEAD = 0.2, 3
+# A slope, as the corner in Hz of the low cut that would cause it, and the samples that tell one.
+_STEEP, _FEWEST_STEPS = 30, 30
+_SHORTEST_TAKE = 3
 
 
 class Stretches:
     """About half a second each. They part in the pauses, as speakers and splices do.
 
-    A glimpse of each one's loudest moment marks those `of_a_call`, and those that look `clipped`.
+    Each is judged by a glimpse of its loudest moment. A choice is a mask of cells, made among those
+    `left`. A `hurried` search ends where some spot checks show no clipping.
     """
 
     def __init__(
-        self, channels: Sequence[Peaks], network: Network, rate: float, cancel: Event | None
+        self,
+        channels: Sequence[Peaks],
+        rate: float,
+        threads: int,
+        cancel: Event | None,
+        hurried: bool = False,
     ) -> None:
-        self._channels, self._network, self._rate, self._cancel = channels, network, rate, cancel
-        swings = np.array([peaks.cell_tops[1] + peaks.cell_tops[-1] for peaks in channels])
-        self._firsts = _quietest_cells(swings.max(axis=0), rate)
-        parts = np.split(swings, self._firsts[1:], axis=1)
-        self._loudest = self._firsts + np.array([part.argmax(axis=1) for part in parts]).T
-        sizes = np.maximum.reduceat(swings, self._firsts, axis=1)
-        audible = sizes > _AUDIBLE * sizes.max()
-        verdicts, narrow = np.stack(list(map(self._judged, range(len(channels)))), axis=1) * audible
-        worst = int(np.maximum(verdicts - _SUSPECT, 0).sum(axis=1).argmax())
-        self.clipped = self._clipped(channels[worst], verdicts[worst])
-        self.of_a_call = _of_a_call(narrow[worst] > 0, audible[worst])
+        self._channels, self._rate, self._cancel, self._hurried = channels, rate, cancel, hurried
+        self._network = network_for(rate, threads)
+        each = np.array([peaks.cell_swings() for peaks in channels])
+        self._swings, self._louder_channel = each.max(axis=0), each.argmax(axis=0)
+        self._firsts = _quietest_cells(self._swings, rate)
+        self._cell_tops = np.max([[one.cell_tops[side] for side in SIDES] for one in channels], 0)
+        self._verdicts = np.full(len(self._swings), np.nan)
+        self.left = np.ones(len(self._swings), bool)
+        self._measure()
 
-    def alone(self, samples: Floats, kept: np.ndarray) -> Floats:
-        """The `samples`, with silence in all but the `kept` stretches.
+    def set_aside(self, cells: np.ndarray) -> None:
+        self.left = self.left & ~cells
+        self._measure()
 
-        It lies at their own offset, since undoing a low cut would magnify any step.
-        """
-        cells = kept.repeat(np.diff(self._firsts, append=math.ceil(len(samples) / CELL)))
+    def around(self, cells: Positions) -> np.ndarray:
+        """The stretches that hold any of these `cells`."""
+        holders = np.searchsorted(self._firsts, cells, "right") - 1
+        return self._cells(np.isin(np.arange(len(self._firsts)), holders))
 
-        def kept_in(chunk: slice) -> np.ndarray:
-            return np.asarray(cells[np.arange(chunk.start, chunk.stop) // CELL])
+    def any_seem_clipped(self) -> bool:
+        return self._suspects(self._audible) > 0
 
-        total, count = np.zeros(samples.shape[1]), 0
-        for chunk in chunks(len(samples), self._cancel):
-            own = samples[chunk][kept_in(chunk)]
-            total, count = total + own.sum(axis=0, dtype=float), count + len(own)
-        result = spill.zeros(samples.shape, samples.dtype)
-        for chunk in chunks(len(samples), self._cancel):
-            result[chunk] = np.where(kept_in(chunk)[:, np.newaxis], samples[chunk], total / count)
-        return result
+    def on_one_plateau(self) -> np.ndarray:
+        """Those that stop at the commonest value, up to the very cell where other sound starts."""
+        resting = self._cells(self._audible) & (self._cell_tops == self._each_cell(self._tops))
+        commonest = [
+            _commonest(tops[own]) for tops, own in zip(self._cell_tops, resting, strict=True)
+        ]
+        resting &= self._cell_tops == np.c_[commonest]
+        side = resting.sum(axis=1).argmax()
+        if resting[side].sum() < _FEWEST_RESTING:
+            return np.zeros_like(self.left)
+        chosen = np.logical_or.reduceat(resting[side], self._firsts)
+        # The other side may reach the same level elsewhere.
+        ceilings = np.maximum(self._tops[:, chosen].max(axis=1, keepdims=True), commonest[side])
+        under = (self._cell_tops <= ceilings).all(axis=0) & self.left
+        touching, runs = under & (self._cell_tops == ceilings).any(axis=0), np.cumsum(~under)
+        # Healthy sound meets any value now and then, but passes it before it does so again.
+        kept = under & (np.bincount(runs, touching) >= _FEWEST)[runs]
+        # From its first top to its last, for the sound beyond may be a quieter take's.
+        kept &= self._bridged(touching, 1)
+        # With no clipped sound beside it, the recording's own top is no take.
+        others = self._audible & ~np.logical_or.reduceat(kept, self._firsts)
+        if under.all() and self._suspects(others) < _FEWEST:
+            return np.zeros_like(self.left)
+        return np.asarray(kept & (self._suspects(chosen) >= min(_FEWEST, chosen.sum())))
 
-    def _judged(self, index: int) -> Floats:
-        """In two rows: each glimpse's verdict, and whether its band is a telephone's."""
-        channel, reach = self._channels[index].channel, CELL // min(self._network.oversampling, 2)
+    def of_a_call(self) -> np.ndarray:
+        """One dull vowel is no call. None are chosen where there is no other sound."""
+        narrow, kept = self._are_narrow(self._loudest[self._audible]), self._audible.copy()
+        beside = np.pad(narrow, 1)
+        kept[self._audible] = narrow & (beside[:-2] | beside[2:])
+        if not kept.any() or (narrow.all() and self.left.all()):
+            return np.zeros_like(self.left)
+        if self._hurried and not self._seem_a_clipped_call(kept):
+            return np.zeros_like(self.left)
+        # Undoing a low cut would magnify the rumble of the host's room, before and after.
+        own = self._cells(kept) & (
+            self._swings > _OWN * np.median(self._swings[self._loudest[kept]])
+        )
+        return self._bridged(own, _LEAD) & self._cells(kept | ~self._audible)
 
-        def look(middles: Positions) -> Floats:
-            check(self._cancel)
-            rows = np.array([padded(channel, at - reach, at + reach) for at in middles])
-            # At one level, so that none hides its neighbour.
-            rows -= rows.mean(axis=1, keepdims=True)
-            rows /= np.abs(rows).max(axis=1, keepdims=True) + 1e-30
-            verdicts = self._network.look(rows.astype(np.float32).ravel())[1].reshape(len(rows), -1)
-            return np.array([verdicts.max(axis=1), are_calls(rows[:, np.newaxis], self._rate)])
-
-        middles = CELL * self._loudest[index] + CELL // 2
-        parts = np.array_split(middles, math.ceil(len(middles) / _AT_ONCE))
-        return np.hstack(list(side_by_side(look, parts, self._network.threads)))
-
-    def _clipped(self, peaks: Peaks, verdicts: Floats) -> np.ndarray:
-        """None are chosen where no other sound is as loud, for then nothing hid them."""
+    def clipped(self) -> np.ndarray:
+        """Those that look clipped at about one level, if other sound was there to hide them."""
+        worth_a_look = not self._hurried or self._suspects(self._audible) >= _FEWEST
+        verdicts = self._judged(self._audible & worth_a_look)
         weights = np.exp(verdicts / 2) * (verdicts > _SUSPECT)
         if np.count_nonzero(weights) < _FEWEST:
-            return np.zeros(len(verdicts), bool)
+            return np.zeros_like(self.left)
         flat = verdicts > max(_SUSPECT, _median(verdicts, weights) - _LEEWAY)
-        louder = np.zeros_like(flat)
-        for side in SIDES:
-            heights = np.maximum.reduceat(peaks.cell_tops[side], self._firsts) - side * peaks.mean
-            level = _median(heights, weights)
-            exact = np.count_nonzero(flat & (heights == level)) > 1
-            flat &= heights <= (1 if exact else _HIGHEST) * level
+        louder, middle = np.zeros_like(flat), np.mean([one.mean for one in self._channels])
+        for side, tops in zip(SIDES, self._tops, strict=True):
+            level = _median(heights := tops - side * middle, weights)
+            flat &= heights <= _HIGHEST * level
             louder |= heights > level
         kept = flat | (highest_around(flat, _REACH) & ~louder)
-        return np.asarray(kept & (louder & ~kept).any())
+        return self._cells(kept & ((louder & ~kept).any() or not self.left.all()))
+
+    def sloping(self, falls: Floats) -> np.ndarray:
+        """Those whose tops slope, beside others that are level. `falls` are as in `Trace`."""
+        drops, steps = np.add.reduceat(falls, self._firsts, axis=1)
+        known = np.flatnonzero(steps >= _FEWEST_STEPS)
+        corners = drops[known] / steps[known] * self._rate / (2 * np.pi)
+        if len(known) < 2 * _SHORTEST_TAKE:
+            return np.zeros_like(self.left)
+        # The middle of three, since one odd stretch is no take.
+        beside = np.pad(corners, 1, "reflect")
+        steep = np.abs(np.median([beside[:-2], corners, beside[2:]], axis=0)) > _STEEP
+        if min(steep.sum(), (~steep).sum()) < _SHORTEST_TAKE:
+            return np.zeros_like(self.left)
+        # Any other belongs with the nearest of these.
+        return self._cells(np.interp(np.arange(len(steps)), known, steep) > 0.5)
+
+    def _measure(self) -> None:
+        """Of what is left of each stretch."""
+        swings = np.where(self.left, self._swings, 0)
+        parts = np.split(swings, self._firsts[1:])
+        self._loudest = self._firsts + np.array([part.argmax() for part in parts])
+        self._audible = swings[self._loudest] > _AUDIBLE * self._swings.max()
+        tops = np.where(self.left, self._cell_tops, -np.inf)
+        self._tops = np.maximum.reduceat(tops, self._firsts, axis=1)
+
+    def _each_cell(self, values: np.ndarray) -> np.ndarray:
+        return values.repeat(np.diff(self._firsts, append=len(self.left)), axis=-1)
+
+    def _cells(self, chosen: np.ndarray) -> np.ndarray:
+        return np.asarray(self._each_cell(chosen) & self.left)
+
+    def _bridged(self, cells: np.ndarray, lead: int) -> np.ndarray:
+        """With the gaps of up to a second between them, and `lead` more on either side."""
+        reach = math.ceil(_SECONDS * self._rate / CELL)
+        return ~highest_around(~highest_around(cells, reach + lead), reach)
+
+    def _suspects(self, chosen: np.ndarray) -> int:
+        """How many look clipped in a spot check."""
+        return int(np.sum(self._judged(_spots(chosen, _SPOT_CHECKS)) > _SUSPECT))
+
+    def _judged(self, chosen: np.ndarray) -> Floats:
+        """The verdicts on the `chosen` stretches, and 0 for the others."""
+        network = self._network
+
+        def look(some: Positions) -> Floats:
+            return _verdicts(self._glimpses(some, CELL // min(network.oversampling, 2)), network)
+
+        batches = _batches(self._loudest[chosen & np.isnan(self._verdicts[self._loudest])])
+        for some, seen in zip(batches, side_by_side(look, batches, network.threads), strict=True):
+            self._verdicts[some] = seen
+        return np.where(chosen, self._verdicts[self._loudest], 0)
+
+    def _are_narrow(self, cells: Positions) -> np.ndarray:
+        glimpses = (self._glimpses(some, CELL)[:, np.newaxis] for some in _batches(cells))
+        return np.concatenate(
+            [np.zeros(0, bool), *(are_calls(one, self._rate) for one in glimpses)]
+        )
+
+    def _seem_a_clipped_call(self, narrow: np.ndarray) -> bool:
+        """Dull music is narrow too. Only a telephone's weights know a call's tops."""
+        spots = self._loudest[_spots(narrow, _AT_ONCE)]
+        rows = self._glimpses(spots, round(CELL / 4 * self._rate / PHONE_RATE))
+        calls = np.fft.irfft(np.fft.rfft(rows), CELL // 2)
+        return bool(_verdicts(calls, NARROWBAND).max() > _SUSPECT)
+
+    def _glimpses(self, cells: Positions, reach: int) -> Floats:
+        check(self._cancel)
+        spill.relax()
+        channels = (self._channels[index].channel for index in self._louder_channel[cells])
+        middles = zip(channels, CELL * cells + CELL // 2, strict=True)
+        rows = np.array([padded(channel, at - reach, at + reach) for channel, at in middles])
+        return np.asarray(rows - rows.mean(axis=1, keepdims=True))
 
 
-def _of_a_call(narrow: np.ndarray, audible: np.ndarray) -> np.ndarray:
-    """One dull vowel is no call. None are chosen where all the sound is narrow."""
-    kept = np.zeros_like(narrow)
-    heard = np.pad(narrow[audible], 1)
-    kept[audible] = heard[1:-1] & (heard[:-2] | heard[2:]) & (not narrow[audible].all())
-    return np.asarray(kept | (highest_around(kept, 1) & ~audible))
+def _verdicts(rows: Floats, network: Network) -> Floats:
+    # At one level, so that none hides its neighbour.
+    even = rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-30)
+    return np.asarray(
+        network.look(even.astype(np.float32).ravel())[1].reshape(len(rows), -1).max(1)
+    )
+
+
+def _batches(indices: Positions) -> list[Positions]:
+    return [indices[first : first + _AT_ONCE] for first in range(0, len(indices), _AT_ONCE)]
+
+
+def _spots(chosen: np.ndarray, most: int) -> np.ndarray:
+    """An even spread of the `chosen`."""
+    counted = chosen.cumsum() * most // max(chosen.sum(), most)
+    return np.asarray(np.diff(counted, prepend=0) > 0)
 
 
 def _quietest_cells(swings: Floats, rate: float) -> Positions:
-    cells = max(math.ceil(_SECONDS * rate / CELL), len(swings) // _MOST)
+    cells = max(math.ceil(_SECONDS * rate / CELL), math.ceil(len(swings) / _MOST))
     rows = np.pad(swings, (0, -len(swings) % cells), constant_values=np.inf).reshape(-1, cells)
     return np.union1d(0, cells * np.arange(len(rows)) + rows.argmin(axis=1))
 
 
 def _median(values: Floats, weights: Floats) -> float:
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _commonest(values: Floats) -> float:
+    distinct, counts = np.unique(values, return_counts=True)
+    return float(distinct[counts.argmax()]) if len(values) else math.nan

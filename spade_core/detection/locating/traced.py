@@ -1,5 +1,6 @@
 """Flat tops at a level that is noisy or moves, traced through a whole channel by the network."""
 
+import math
 from dataclasses import dataclass, replace
 from threading import Event
 from typing import NamedTuple
@@ -9,12 +10,12 @@ import numpy as np
 from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.excerpts import centred
 from spade_core.detection.locating.network import Network
-from spade_core.detection.locating.peaks import SIDES
+from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.tops import LIKELY, SURE, Tops, highest_around
 from spade_core.detection.rails import WIDEST_MARGIN, Marks, Rail
 from spade_core.detection.undoing.chain import unfiltered
 from spade_core.detection.undoing.filters import Filter
-from spade_core.samples.arrays import Floats, Positions, check, within
+from spade_core.samples.arrays import Floats, Positions, check, chunks, within
 from spade_core.samples.spill import Spool, relax
 
 # The network sees about as far as the context reaches.
@@ -76,6 +77,17 @@ class Trace:
                 for side, own in spools.items()
             }
         return self._found
+
+    def falls(self, cancel: Event | None) -> Floats:
+        """For each cell: how far its tops fall, as shares of the level, and in how many steps."""
+        sums = np.zeros((2, math.ceil(len(self._channel) / CELL)))
+        for found in self.candidates(cancel).values():
+            for chunk in chunks(len(found.frames), cancel):
+                frames, chances, heights, _ = (np.asarray(one[chunk]) for one in found)
+                inner = (np.diff(frames) == 1) & (np.minimum(chances[1:], chances[:-1]) > SURE)
+                cells, steps = frames[1:][inner] // CELL, np.diff(heights)[inner] / self._size
+                sums += [np.bincount(cells, one, sums.shape[1]) for one in (-steps, None)]
+        return sums
 
     def _in_block(self, start: int) -> dict[int, _Candidates]:
         stop = min(start + _BLOCK, len(self._channel))
@@ -142,6 +154,14 @@ class TracedRail(Rail):
 
     def prepare(self, cancel: Event | None) -> None:
         self.trace.candidates(cancel)
+
+    def cells(self, peaks: Peaks, side: int) -> Positions:
+        found = self.trace.candidates()[side]
+        cells = [
+            np.unique(found.frames[chunk][found.chances[chunk] > SURE] // CELL)
+            for chunk in chunks(len(found.frames))
+        ]
+        return np.concatenate([np.empty(0, np.int64), *cells])
 
     def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
         found = self.trace.candidates()[side]

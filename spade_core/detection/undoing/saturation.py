@@ -12,7 +12,7 @@ import numpy as np
 
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.rails import Cause, Marks, Rail
-from spade_core.samples.arrays import Floats, check
+from spade_core.samples.arrays import Floats, Positions, check
 
 # A short predictor misses some of the sound's own tones, and the curve bends to make up for it.
 _EXCERPTS, _LENGTH, _ORDER = 24, 512, 32
@@ -59,6 +59,10 @@ class SoftRail(Rail):
     curve: Curve
     knee: float
     step: float
+
+    def cells(self, peaks: Peaks, side: int) -> Positions:
+        """All, since the curve bends quiet sound too."""
+        return np.arange(len(peaks.cell_tops[side]))
 
     def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
         grid = self.knee * _GRID

@@ -21,6 +21,9 @@ class WrapRail(Rail):
     counts: Positions
     period: float
 
+    def cells(self, peaks: Peaks, side: int) -> Positions:
+        return self.frames // CELL
+
     def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
         steps = within(self.frames, chunk.start, chunk.stop)
         lengths = np.diff(np.r_[chunk.start, self.frames[steps], chunk.stop])

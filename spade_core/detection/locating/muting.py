@@ -1,0 +1,38 @@
+"""One take of a recording, with the others muted."""
+
+from threading import Event
+
+import numpy as np
+
+from spade_core.detection.locating.peaks import CELL
+from spade_core.samples import spill
+from spade_core.samples.arrays import Floats, chunks
+
+
+def alone(samples: Floats, cells: np.ndarray, cancel: Event | None) -> Floats:
+    """The `samples`, with silence in all but these `cells` and up to any louder sound beside them.
+
+    It lies at their own offset, since undoing a low cut would magnify any step.
+    """
+    edges = CELL * np.flatnonzero(np.diff(cells, prepend=False, append=False))
+
+    def kept_in(chunk: slice) -> np.ndarray:
+        return np.searchsorted(edges, np.arange(chunk.start, chunk.stop), "right") % 2 == 1
+
+    total, count, highest, lowest = np.zeros(samples.shape[1]), 0, -np.inf, np.inf
+    for chunk in chunks(len(samples), cancel):
+        if len(own := samples[chunk][kept_in(chunk)]):
+            total, count = total + own.sum(axis=0, dtype=float), count + len(own)
+            highest, lowest = max(highest, own.max()), min(lowest, own.min())
+    # A splice falls within a cell, and the tops before it belong to this take.
+    for index, edge in enumerate(edges):
+        spill.relax()
+        beside = (
+            samples[edge : edge + CELL] if index % 2 else samples[max(edge - CELL, 0) : edge][::-1]
+        )
+        if (louder := ((beside > highest) | (beside < lowest)).any(axis=1)).any():
+            edges[index] += louder.argmax() * (1 if index % 2 else -1)
+    result = spill.zeros(samples.shape, samples.dtype)
+    for chunk in chunks(len(samples), cancel):
+        result[chunk] = np.where(kept_in(chunk)[:, np.newaxis], samples[chunk], total / count)
+    return result
