@@ -49,6 +49,8 @@ _LEFT_BY_A_CLAMP = 0.17
 _ROUNDED, _BEYOND_DOUBT = 2, 4
 # Crowded top values bear the network out, but are no proof alone: a limiter crowds them too.
 _CROWDED = 3
+# A filter that leaves so many times less evidence has been fitted to the wrong samples.
+_MISFITTED = 3
 
 Rails = dict[int, Rail]
 
@@ -127,6 +129,8 @@ class Findings:
         self.filter, flat = fit_filter(rows, tops, self.network, peaks.cancel)
         as_recorded = evidence(tops, tops)
         proof = as_recorded if flat is tops else evidence(tops, flat)
+        if as_recorded > max(_MISFITTED * proof, 1):
+            self.filter, flat, proof = None, tops, as_recorded
         if proof < WORTH_A_MENTION and is_square(peaks):
             # The network knows a square wave for what it is, but the user may insist.
             self.filter = None

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from spade_core.basics.weights import weights_at
+from spade_core.detection.locating.features import CELL
 from spade_core.detection.locating.tops import Tops, highest_around
 from spade_core.samples.arrays import Floats
 
@@ -22,15 +23,21 @@ _MOMENT, _MOST_MOMENTS = 1024, 56
 _HEIGHTS = 0.6, 0.9, 1.2, np.inf
 # In samples: long enough for two periods of a bass note.
 _STRETCH, _MOST_STRETCHES = 4096, 8
-# The log-odds that are just convincing, and how many more double the evidence.
-_CONVINCING, _DOUBLING = 1.6, 2.0
+# The log-odds that are just convincing, for so many flat samples. One healthy syllable can have
+# some 10 ms of them, and to miss so little clipping costs little.
+_CONVINCING, _FLAT_SAMPLES = (2.8, 1.6), (500, 800)
+# How many more log-odds double the evidence.
+_DOUBLING = 2.0
 
 
 def evidence(recorded: Tops, flat: Tops) -> float:
     """1 where it is just convincing. The `flat` tops are those `recorded`, with a filter undone."""
     if not flat.runs:
         return 0.0
-    return float(2 ** ((log_odds(measures(recorded, flat)) - _CONVINCING) / _DOUBLING))
+    # As the network sees them: it interpolates a low rate, and has a verdict for each cell.
+    seen = len(flat.frames) * CELL * len(flat.verdicts) / len(flat.wave)
+    needed = np.interp(seen, _FLAT_SAMPLES, _CONVINCING)
+    return float(2 ** ((log_odds(measures(recorded, flat)) - needed) / _DOUBLING))
 
 
 def log_odds(measured: Floats) -> float:

@@ -15,7 +15,7 @@ from signals import SHARED_AUDIO, chord, melody, needs_shared_audio, quantised, 
 from spade_core import Cancelled, detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
-from spade_core.detection import findings
+from spade_core.detection import findings, proof
 from spade_core.detection.locating.by_design import is_a_few_tones
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
@@ -153,6 +153,28 @@ def test_very_uneven_tops_that_no_filter_flattens_are_only_mentioned(monkeypatch
     found = detect(low_cut().damaged)
     assert found.suspected
     assert bool(found.clipped_samples) == acted_on
+
+
+@pytest.mark.parametrize(("as_recorded", "filtered"), [(3, True), (6, False)])
+def test_a_filter_that_leaves_far_less_evidence_is_dropped(monkeypatch, as_recorded, filtered):
+    monkeypatch.setattr(findings, "evidence", lambda a, b: as_recorded if a is b else 1.5)
+    found = examine(low_cut(20, 1).damaged, RATE).channels[0]
+    assert found.convincing(1)
+    assert (found.filter is not None) == filtered
+
+
+@pytest.mark.parametrize(
+    ("tops", "oversampling", "enough"), [(40, 1, False), (100, 1, True), (40, 3, True)]
+)
+def test_a_few_milliseconds_of_flat_tops_need_more_evidence(
+    monkeypatch, tops, oversampling, enough
+):
+    monkeypatch.setattr(proof, "measures", lambda recorded, flat: None)
+    monkeypatch.setattr(proof, "log_odds", lambda measured: 2.2)
+    chances = np.zeros((2, 8192))
+    chances[0, : 50 * tops].reshape(tops, -1)[:, :10] = 1
+    seen = Tops(chances[0], chances, np.zeros(16 * oversampling))
+    assert (proof.evidence(seen, seen) > 1) == enough
 
 
 @pytest.mark.parametrize("side", [1, -1])

@@ -17,7 +17,7 @@ def alone(samples: Floats, cells: np.ndarray, cancel: Event | None) -> Floats:
     edges = CELL * np.flatnonzero(np.diff(cells, prepend=False, append=False))
 
     def kept_in(chunk: slice) -> np.ndarray:
-        return np.searchsorted(edges, np.arange(chunk.start, chunk.stop), "right") % 2 == 1
+        return np.asarray(np.searchsorted(edges, np.r_[chunk], "right") % 2, bool)
 
     total, count, highest, lowest = np.zeros(samples.shape[1]), 0, -np.inf, np.inf
     for chunk in chunks(len(samples), cancel):

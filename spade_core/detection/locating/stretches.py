@@ -115,7 +115,7 @@ class Stretches:
         own = self._cells(kept) & (
             self._swings > _OWN * np.median(self._swings[self._loudest[kept]])
         )
-        return self._bridged(own, _LEAD) & self._cells(kept | ~self._audible)
+        return np.asarray(self._bridged(own, _LEAD) & self._cells(kept | ~self._audible))
 
     def clipped(self) -> np.ndarray:
         """Those that look clipped at about one level, if other sound was there to hide them."""
