@@ -76,7 +76,8 @@ def find_clipping(
         return clipping
     if turned:
         # Left and right are both damaged wherever mid or side clipped.
-        channels = (_united(channels, len(samples), cancel),) * 2
+        worse_first = sorted(channels, key=lambda one: -one.clipped_samples)
+        channels = (_united(worse_first, len(samples), cancel),) * 2
     recorded = tuple(map(_within_peaks, channels, peaks))
     return replace(clipping, channels=recorded, source=Source(flat, clipping, chain))
 
@@ -89,8 +90,13 @@ def _in_parts(
     if not clipped:
         return found[0]
     frames, each = found[0].frames, zip(*(one.channels for one in clipped), strict=True)
-    channels = tuple(_united(channel, frames, cancel) for channel in each)
+    # Set by hand, a quieter take's levels would cut into the louder ones.
+    channels = tuple(_united(sorted(own, key=_height)[::-1], frames, cancel) for own in each)
     return Clipping(frames, channels, found[0].suspected, rate, parts=tuple(clipped))
+
+
+def _height(clipping: ChannelClipping) -> float:
+    return max(abs(level or 0) for level in clipping.levels)
 
 
 def _first_frame(clipping: Clipping) -> int:
@@ -121,13 +127,12 @@ def _within_peaks(clipping: ChannelClipping, peaks: Peaks) -> ChannelClipping:
 def _united(
     clippings: Sequence[ChannelClipping], frames: int, cancel: Event | None
 ) -> ChannelClipping:
-    """The marks of all, under the levels of the one that has the most."""
+    """The marks of all, under the levels of the first."""
     positions, each = Spool(np.int64), [one.positions for one in clippings]
     for chunk in chunks(frames, cancel):
         own = [one[within(one, chunk.start, chunk.stop)] for one in each]
         positions.append(np.unique(np.concatenate(own)))
-    worst = max(clippings, key=lambda one: one.clipped_samples)
-    return replace(worst, positions=positions.finish(), limits=None)
+    return replace(clippings[0], positions=positions.finish(), limits=None)
 
 
 def _mark(

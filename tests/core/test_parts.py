@@ -88,6 +88,12 @@ def test_the_marks_are_those_of_all_takes():
     assert len(marked) > 0.99 * sum(map(np.sum, flat))
 
 
+def test_the_levels_are_those_of_the_loudest_take():
+    found = detect(joined(take(0, 0.125), take(1, 0.125), take(2, 0.75))[0], rate=RATE)
+    assert len(found.parts) == 2
+    assert found.levels == ((0.75, -0.75),)
+
+
 def test_one_chain_is_one_take():
     assert not detect(joined(take(0, 0.8, 120), take(1, 0.8, 120))[0], rate=RATE).parts
 

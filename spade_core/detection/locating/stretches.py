@@ -19,8 +19,8 @@ from spade_core.samples import spill
 from spade_core.samples.arrays import Floats, Positions, check, padded
 
 _SECONDS, _MOST, _AT_ONCE = 0.5, 4800, 24
-# So many glimpses seldom miss a take that fills a tenth of the time.
-_SPOT_CHECKS = 48
+# Spot checks, which seldom miss a take that fills a tenth of the time.
+_ONE_IN, _FEWEST_SPOTS, _MOST_SPOTS = 5, 12, 48
 # As a share of the loudest stretch. The network is deaf to level, and finds tops in any pause.
 _AUDIBLE = 0.05
 # Verdicts, as log-odds: what few healthy stretches reach, and how far under the usual one of the
@@ -119,8 +119,7 @@ class Stretches:
 
     def clipped(self) -> np.ndarray:
         """Those that look clipped at about one level, if other sound was there to hide them."""
-        worth_a_look = not self._hurried or self._suspects(self._audible) >= _FEWEST
-        verdicts = self._judged(self._audible & worth_a_look)
+        verdicts = self._judged(self._audible & (not self._hurried or self.any_seem_clipped()))
         weights = np.exp(verdicts / 2) * (verdicts > _SUSPECT)
         if np.count_nonzero(weights) < _FEWEST:
             return np.zeros_like(self.left)
@@ -170,7 +169,7 @@ class Stretches:
 
     def _suspects(self, chosen: np.ndarray) -> int:
         """How many look clipped in a spot check."""
-        return int(np.sum(self._judged(_spots(chosen, _SPOT_CHECKS)) > _SUSPECT))
+        return int(np.sum(self._judged(_spots(chosen)) > _SUSPECT))
 
     def _judged(self, chosen: np.ndarray) -> Floats:
         """The verdicts on the `chosen` stretches, and 0 for the others."""
@@ -192,7 +191,7 @@ class Stretches:
 
     def _seem_a_clipped_call(self, narrow: np.ndarray) -> bool:
         """Dull music is narrow too. Only a telephone's weights know a call's tops."""
-        spots = self._loudest[_spots(narrow, _AT_ONCE)]
+        spots = self._loudest[_spots(narrow)]
         rows = self._glimpses(spots, round(CELL / 4 * self._rate / PHONE_RATE))
         calls = np.fft.irfft(np.fft.rfft(rows), CELL // 2)
         return bool(_verdicts(calls, NARROWBAND).max() > _SUSPECT)
@@ -218,8 +217,9 @@ def _batches(indices: Positions) -> list[Positions]:
     return [indices[first : first + _AT_ONCE] for first in range(0, len(indices), _AT_ONCE)]
 
 
-def _spots(chosen: np.ndarray, most: int) -> np.ndarray:
+def _spots(chosen: np.ndarray) -> np.ndarray:
     """An even spread of the `chosen`."""
+    most = np.clip(chosen.sum() // _ONE_IN, _FEWEST_SPOTS, _MOST_SPOTS)
     counted = chosen.cumsum() * most // max(chosen.sum(), most)
     return np.asarray(np.diff(counted, prepend=0) > 0)
 
