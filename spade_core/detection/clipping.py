@@ -187,7 +187,7 @@ class Clipping:
                 "the sensitivity or set the levels."
             )
         first, *others = dict.fromkeys(part._what_happened() for part in self.parts or [self])
-        what = first + "".join(f". Another take {one[0].lower()}{one[1:]}" for one in others)
+        what = first + "".join(f". Another part {one[0].lower()}{one[1:]}" for one in others)
         places = counted(len(self.passages), "passage")
         copies = "".join(
             f" Channel {channel.copy + 1} holds the peaks of channel {index + 1} whole."

@@ -71,15 +71,14 @@ class _Search:
 
     def take_the_rest(self) -> bool:
         """Of a convincing whole. It also succeeds where hardly any of its clipping is left."""
-        if self.parts and not self._stretches.any_seem_clipped():
+        if self.parts and not self._stretches.any_seem_clipped() and self._little_is_left():
             return True
         rest = self._examined(self._stretches.left) if self.parts else self._whole
         while rest.examination.is_convincing(1):
             if not self._take_what_slopes(rest.examination):
                 return self._add(rest, self._stretches.around(self._cells(rest.examination)))
             rest = self._examined(self._stretches.left)
-        clipped = self._cells(self._whole.examination)
-        return bool(self._stretches.left[clipped].sum() <= _MOST_LOST * len(clipped))
+        return self._little_is_left()
 
     def take_what_looks_clipped(self) -> bool:
         part = self._another(kept := self._stretches.clipped())
@@ -104,6 +103,10 @@ class _Search:
             for drops, steps in (falls[:, kept], self._falls(part.examination))
         )
         return bool(_LEVELLED * after < before) and self._add(part, kept)
+
+    def _little_is_left(self) -> bool:
+        clipped = self._cells(self._whole.examination)
+        return bool(self._stretches.left[clipped].sum() <= _MOST_LOST * len(clipped))
 
     def _falls(self, examination: Examination) -> Floats:
         return np.asarray(sum(found.falls(self._cancel) for found in examination.telling))

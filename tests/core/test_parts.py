@@ -14,6 +14,7 @@ from signals import SHARED_AUDIO, melody, needs_shared_audio, quantised
 from spade_core import declip, detect
 from spade_core.audio.read import read_audio
 from spade_core.detection import parts
+from spade_core.detection.locating.stretches import Stretches
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
 from spade_core.samples.patch import Patch, overlaid
@@ -77,7 +78,7 @@ def test_the_message_names_each_take_in_its_order():
     found = detect(joined(take(0, 0.2, 120), take(1, 0.5))[0], rate=RATE)
     first, second = found.describe().split(". ")[:2]
     assert first.startswith("Clipped, then a low cut near")
-    assert second == "Another take clipped at -6.0 dB"
+    assert second == "Another part clipped at -6.0 dB"
 
 
 def test_the_marks_are_those_of_all_takes():
@@ -92,6 +93,20 @@ def test_the_levels_are_those_of_the_loudest_take():
     found = detect(joined(take(0, 0.125), take(1, 0.125), take(2, 0.75))[0], rate=RATE)
     assert len(found.parts) == 2
     assert found.levels == ((0.75, -0.75),)
+
+
+def test_a_split_loses_no_clipping_that_the_whole_showed(monkeypatch):
+    monkeypatch.setattr(Stretches, "any_seem_clipped", lambda self: False)
+    monkeypatch.setattr(Stretches, "clipped", lambda self: np.zeros_like(self.left))
+    assert gains(take(0, 0.8, 40), take(1, 0.5)).min() > 8
+
+
+@pytest.mark.parametrize("frame", [70_000, 70_300, 70_600])
+def test_no_top_is_lost_where_the_gain_steps_down(frame):
+    case = take(0, 0.8)
+    stepped = case.damaged * np.where(np.arange(len(case.damaged)) < frame, 1, 0.5)[:, np.newaxis]
+    marked = detect(quantised(stepped, 16), rate=RATE).positions[0]
+    assert not len(np.setdiff1d(np.flatnonzero(case.high | case.low), marked))
 
 
 def test_one_chain_is_one_take():

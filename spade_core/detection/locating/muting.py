@@ -6,7 +6,7 @@ import numpy as np
 
 from spade_core.detection.locating.peaks import CELL
 from spade_core.samples import spill
-from spade_core.samples.arrays import Floats, chunks
+from spade_core.samples.arrays import Floats, chunks, padded
 
 
 def alone(samples: Floats, cells: np.ndarray, cancel: Event | None) -> Floats:
@@ -25,13 +25,12 @@ def alone(samples: Floats, cells: np.ndarray, cancel: Event | None) -> Floats:
             total, count = total + own.sum(axis=0, dtype=float), count + len(own)
             highest, lowest = max(highest, own.max()), min(lowest, own.min())
     # A splice falls within a cell, and the tops before it belong to this take.
-    for index, edge in enumerate(edges):
+    for index, edge in enumerate(edges.tolist()):
         spill.relax()
-        beside = (
-            samples[edge : edge + CELL] if index % 2 else samples[max(edge - CELL, 0) : edge][::-1]
-        )
-        if (louder := ((beside > highest) | (beside < lowest)).any(axis=1)).any():
-            edges[index] += louder.argmax() * (1 if index % 2 else -1)
+        way = 1 if index % 2 else -1
+        beside = padded(samples, *sorted((edge, edge + way * CELL)))[::way]
+        # Where nothing is louder, it stays.
+        edges[index] += way * ((beside > highest) | (beside < lowest)).any(axis=1).argmax()
     result = spill.zeros(samples.shape, samples.dtype)
     for chunk in chunks(len(samples), cancel):
         result[chunk] = np.where(kept_in(chunk)[:, np.newaxis], samples[chunk], total / count)

@@ -9,16 +9,12 @@ from threading import Event
 
 import numpy as np
 
-from spade_core.basics.threads import side_by_side
-from spade_core.detection.locating.bandwidth import are_calls
-from spade_core.detection.locating.network import NARROWBAND, Network, network_for
+from spade_core.detection.locating.glimpses import Glimpses
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.tops import highest_around
-from spade_core.detection.undoing.resampling import PHONE_RATE
-from spade_core.samples import spill
-from spade_core.samples.arrays import Floats, Positions, check, padded
+from spade_core.samples.arrays import Floats, Positions
 
-_SECONDS, _MOST, _AT_ONCE = 0.5, 4800, 24
+_SECONDS, _MOST = 0.5, 4800
 # Spot checks, which seldom miss a take that fills a tenth of the time.
 _ONE_IN, _FEWEST_SPOTS, _MOST_SPOTS = 5, 12, 48
 # As a share of the loudest stretch. The network is deaf to level, and finds tops in any pause.
@@ -55,13 +51,12 @@ class Stretches:
         cancel: Event | None,
         hurried: bool = False,
     ) -> None:
-        self._channels, self._rate, self._cancel, self._hurried = channels, rate, cancel, hurried
-        self._network = network_for(rate, threads)
-        each = np.array([peaks.cell_swings() for peaks in channels])
-        self._swings, self._louder_channel = each.max(axis=0), each.argmax(axis=0)
+        self._rate, self._hurried = rate, hurried
+        self._glimpses = Glimpses(channels, rate, threads, cancel)
+        self._middle = np.mean([peaks.mean for peaks in channels])
+        self._swings = np.max([peaks.cell_swings() for peaks in channels], axis=0)
         self._firsts = _quietest_cells(self._swings, rate)
         self._cell_tops = np.max([[one.cell_tops[side] for side in SIDES] for one in channels], 0)
-        self._verdicts = np.full(len(self._swings), np.nan)
         self.left = np.ones(len(self._swings), bool)
         self._measure()
 
@@ -95,7 +90,7 @@ class Stretches:
         # Healthy sound meets any value now and then, but passes it before it does so again.
         kept = under & (np.bincount(runs, touching) >= _FEWEST)[runs]
         # From its first top to its last, for the sound beyond may be a quieter take's.
-        kept &= self._bridged(touching, 1)
+        kept &= self._bridged(touching)
         # With no clipped sound beside it, the recording's own top is no take.
         others = self._audible & ~np.logical_or.reduceat(kept, self._firsts)
         if under.all() and self._suspects(others) < _FEWEST:
@@ -104,29 +99,33 @@ class Stretches:
 
     def of_a_call(self) -> np.ndarray:
         """One dull vowel is no call. None are chosen where there is no other sound."""
-        narrow, kept = self._are_narrow(self._loudest[self._audible]), self._audible.copy()
+        kept = self._audible.copy()
+        narrow = self._glimpses.are_narrow(self._loudest[kept])
         beside = np.pad(narrow, 1)
         kept[self._audible] = narrow & (beside[:-2] | beside[2:])
         if not kept.any() or (narrow.all() and self.left.all()):
             return np.zeros_like(self.left)
-        if self._hurried and not self._seem_a_clipped_call(kept):
+        # Dull music is narrow too.
+        spots = self._loudest[_spots(kept)]
+        if self._hurried and self._glimpses.verdicts_on_a_call(spots).max() <= _SUSPECT:
             return np.zeros_like(self.left)
         # Undoing a low cut would magnify the rumble of the host's room, before and after.
-        own = self._cells(kept) & (
-            self._swings > _OWN * np.median(self._swings[self._loudest[kept]])
-        )
+        usual = np.median(self._swings[self._loudest[kept]])
+        own = self._cells(kept) & (self._swings > _OWN * usual)
         return np.asarray(self._bridged(own, _LEAD) & self._cells(kept | ~self._audible))
 
     def clipped(self) -> np.ndarray:
         """Those that look clipped at about one level, if other sound was there to hide them."""
-        verdicts = self._judged(self._audible & (not self._hurried or self.any_seem_clipped()))
+        verdicts = np.zeros(len(self._firsts))
+        if not self._hurried or self.any_seem_clipped():
+            verdicts[self._audible] = self._glimpses.verdicts(self._loudest[self._audible])
         weights = np.exp(verdicts / 2) * (verdicts > _SUSPECT)
         if np.count_nonzero(weights) < _FEWEST:
             return np.zeros_like(self.left)
         flat = verdicts > max(_SUSPECT, _median(verdicts, weights) - _LEEWAY)
-        louder, middle = np.zeros_like(flat), np.mean([one.mean for one in self._channels])
+        louder = np.zeros_like(flat)
         for side, tops in zip(SIDES, self._tops, strict=True):
-            level = _median(heights := tops - side * middle, weights)
+            level = _median(heights := tops - side * self._middle, weights)
             flat &= heights <= _HIGHEST * level
             louder |= heights > level
         kept = flat | (highest_around(flat, _REACH) & ~louder)
@@ -162,59 +161,14 @@ class Stretches:
     def _cells(self, chosen: np.ndarray) -> np.ndarray:
         return np.asarray(self._each_cell(chosen) & self.left)
 
-    def _bridged(self, cells: np.ndarray, lead: int) -> np.ndarray:
+    def _bridged(self, cells: np.ndarray, lead: int = 0) -> np.ndarray:
         """With the gaps of up to a second between them, and `lead` more on either side."""
         reach = math.ceil(_SECONDS * self._rate / CELL)
         return ~highest_around(~highest_around(cells, reach + lead), reach)
 
     def _suspects(self, chosen: np.ndarray) -> int:
         """How many look clipped in a spot check."""
-        return int(np.sum(self._judged(_spots(chosen)) > _SUSPECT))
-
-    def _judged(self, chosen: np.ndarray) -> Floats:
-        """The verdicts on the `chosen` stretches, and 0 for the others."""
-        network = self._network
-
-        def look(some: Positions) -> Floats:
-            return _verdicts(self._glimpses(some, CELL // min(network.oversampling, 2)), network)
-
-        batches = _batches(self._loudest[chosen & np.isnan(self._verdicts[self._loudest])])
-        for some, seen in zip(batches, side_by_side(look, batches, network.threads), strict=True):
-            self._verdicts[some] = seen
-        return np.where(chosen, self._verdicts[self._loudest], 0)
-
-    def _are_narrow(self, cells: Positions) -> np.ndarray:
-        glimpses = (self._glimpses(some, CELL)[:, np.newaxis] for some in _batches(cells))
-        return np.concatenate(
-            [np.zeros(0, bool), *(are_calls(one, self._rate) for one in glimpses)]
-        )
-
-    def _seem_a_clipped_call(self, narrow: np.ndarray) -> bool:
-        """Dull music is narrow too. Only a telephone's weights know a call's tops."""
-        spots = self._loudest[_spots(narrow)]
-        rows = self._glimpses(spots, round(CELL / 4 * self._rate / PHONE_RATE))
-        calls = np.fft.irfft(np.fft.rfft(rows), CELL // 2)
-        return bool(_verdicts(calls, NARROWBAND).max() > _SUSPECT)
-
-    def _glimpses(self, cells: Positions, reach: int) -> Floats:
-        check(self._cancel)
-        spill.relax()
-        channels = (self._channels[index].channel for index in self._louder_channel[cells])
-        middles = zip(channels, CELL * cells + CELL // 2, strict=True)
-        rows = np.array([padded(channel, at - reach, at + reach) for channel, at in middles])
-        return np.asarray(rows - rows.mean(axis=1, keepdims=True))
-
-
-def _verdicts(rows: Floats, network: Network) -> Floats:
-    # At one level, so that none hides its neighbour.
-    even = rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-30)
-    return np.asarray(
-        network.look(even.astype(np.float32).ravel())[1].reshape(len(rows), -1).max(1)
-    )
-
-
-def _batches(indices: Positions) -> list[Positions]:
-    return [indices[first : first + _AT_ONCE] for first in range(0, len(indices), _AT_ONCE)]
+        return int(np.sum(self._glimpses.verdicts(self._loudest[_spots(chosen)]) > _SUSPECT))
 
 
 def _spots(chosen: np.ndarray) -> np.ndarray:
