@@ -34,13 +34,13 @@ def chosen_rails(
 ) -> list[Choice]:
     least = overrides.eagerness**-2
     sure = [found.convincing(least) for found in findings]
-    # Only a trace is vouched for: what is flat by design stays so beside any clipping.
-    vouched = any(isinstance(rail, TracedRail) for rails in sure for rail in rails.values())
+    # A trace or a curve vouches for its like. What is flat by design stays so beside any clipping.
+    vouched = {type(rail) for rails in sure for rail in rails.values()} & {TracedRail, SoftRail}
     choices = []
     for found, rails, *heights in zip(findings, sure, upper, lower, strict=True):
         if vouched and not rails:
             likely = found.convincing(_BESIDE_A_SURE_CHANNEL * least).items()
-            rails = {side: rail for side, rail in likely if isinstance(rail, TracedRail)}
+            rails = {side: rail for side, rail in likely if type(rail) in vouched}
         if overrides.kind != "auto" and {rail.cause.kind for rail in rails.values()} != {
             overrides.kind
         }:

@@ -290,6 +290,17 @@ def test_a_bass_that_clipped_shows_through_the_dither_of_eight_bits():
 
 
 @needs_shared_audio
+def test_a_saturated_channel_vouches_for_a_doubtful_one_but_not_for_a_healthy_one():
+    clean, rate = soundfile.read(SHARED_AUDIO / "everyday" / "jazz.flac", always_2d=True)
+    case = DAMAGES["tanh"](clean, rate)
+    doubtful, sure = case.damaged.T
+    assert detect(doubtful, rate=rate).clipped_samples == 0
+    found = detect(np.c_[doubtful, sure, case.reference[:, 0]], rate=rate)
+    assert [one.kind for one in found.channels if one.clipped_samples] == ["soft", "soft"]
+    assert found.channels[2].clipped_samples == 0
+
+
+@needs_shared_audio
 def test_real_recordings_stay_healthy_in_a_loop():
     for path in SHARED_AUDIO.glob("everyday/*.flac"):
         clean, _ = soundfile.read(path, dtype="float32", always_2d=True)
