@@ -21,15 +21,13 @@ from spade_core.solvers.low_rank import Observer
 from spade_core.solvers.plateaus import level_of, ripple_of
 from spade_core.solvers.shrinkage_network import (
     CORNER,
-    FLOOR,
     LOG_DOUBTS,
     SHORT_RATIO,
     Network,
-    band_of_each_bin,
     weights,
 )
 from spade_core.solvers.stereo import joint_turn
-from spade_core.solvers.stft import Stft, aligned_zeros, powers_of
+from spade_core.solvers.stft import Stft, aligned_zeros
 from spade_core.solvers.windows import tight_window
 
 TRAINED_RATE = 16_000
@@ -121,36 +119,29 @@ class _View:
         )
         if recipe.joint and len(y) == 2:
             stft.turn = joint_turn(y, stft.bins)
-        voiced = hop // recipe.oversampling
-        self._seen, self._bands = min(2 * voiced, hop), band_of_each_bin(voiced, hop)
-        # Powers are taken as they would be at the trained rate, with the level at 1.
-        self._unit = 1 / (recipe.oversampling * level**2)
-        self._gains = emphasis(length, CORNER / recipe.oversampling)[:, np.newaxis]
+        self._gains = emphasis(length, CORNER / recipe.oversampling)
         self._shares = aligned_zeros(*stft.spectra.shape[:3], LANES)
-        self._shares += self._gains
-        self._removed = np.zeros_like(descent.x)
+        self._shares[:, :, -1] = self._gains[-1]
 
         stft.analyse(descent.x)
-        self._recorded = stft.spectra[:, :, : self._seen].copy()
         self._energy = float(np.vdot(stft.spectra, stft.spectra)) or 1.0
         unknown = gamma.lower < gamma.upper
         damage, false = self._by_block(unknown, length), np.zeros(len(stft.starts), np.float32)
         if gamma.chances is not None:
             false = self._by_block(unknown * (1 - gamma.chances), length)
-        power = stft.by_block(powers_of(self._recorded, self._unit))
-        self._network = Network(name, power, voiced, damage, false, ripple)
+        # Powers are taken as they would be at the trained rate, with the level at 1.
+        unit, voiced = 1 / (recipe.oversampling * level**2), hop // recipe.oversampling
+        self._network = Network(name, stft.spectra, unit, voiced, damage, false, ripple)
         self.k = 0
         # The later of the two blocks that hold each moving sample.
         self._holders = np.searchsorted(stft.starts, descent.moving % y.shape[1], "right") - 1
 
-    def remove(self, step: np.float32, stage: int | None) -> float:
+    def remove(self, step: float, stage: int | None) -> float:
         """Add a `step` to the gradient, and return the residual. A `stage` renews the shares."""
         self._stft.analyse(self._descent.x)
         if stage is not None:
-            self._renew(stage)
-        self._removed.fill(0)
-        energy = self._stft.synthesise(self._shares, self._removed)
-        self._descent.gradient += step * self._removed
+            self.k = self._network.choose(stage, self._gains, self._shares)
+        energy = self._stft.synthesise(self._shares, self._descent.gradient, step)
         return math.sqrt(energy / self._energy)
 
     def doubts(self, stage: int) -> Floats:
@@ -162,18 +153,3 @@ class _View:
     def _by_block(self, rows: np.ndarray, length: int) -> Floats:
         blocks = sliding_window_view(rows.mean(axis=0, dtype=np.float32), length)[self._stft.starts]
         return np.asarray(blocks @ tight_window(length, 2) ** 2 / (length // 2))
-
-    def _renew(self, stage: int) -> None:
-        stft, seen = self._stft, self._seen
-        power = powers_of(stft.spectra[:, :, :-1], self._unit)
-        change = powers_of(stft.spectra[:, :, :seen] - self._recorded, self._unit)
-        banded = self._network.odds(stage, stft.by_block(power[:, :, :seen]), stft.by_block(change))
-        power += FLOOR
-        odds = np.log(power, out=power)
-        odds *= -self._network.slope(stage)
-        odds += stft.by_group(banded).take(self._bands, axis=2)
-        self.k = round(np.count_nonzero(odds < 0) / odds[:, :, 0].size)
-        # The logistic function, with the emphasis for its ceiling.
-        against = np.exp(-odds.clip(-30, 30, out=odds), out=odds)
-        against += np.repeat(1 / self._gains[:-1], LANES, axis=1)
-        np.divide(1, against, out=self._shares[:, :, :-1])

@@ -10,15 +10,19 @@ import math
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from spade_core.basics.weights import weights_at
 from spade_core.samples.arrays import Floats, Positions
+from spade_core.solvers import kernels
+from spade_core.solvers.kernels import LANES, TILE
+from spade_core.solvers.stft import aligned, aligned_zeros
 
 WEIGHTS = Path(__file__).with_name("shrinkage.npz")
 PATCH, LAYERS = 8, 3
+_PANEL = 2 * LANES
 # The long blocks, which show tones, against the short ones, which show pulses.
 SHORT_RATIO = 8
 # The power that counts as silence, where the level is 1.
@@ -33,99 +37,129 @@ def weights() -> Mapping[str, Floats]:
     return weights_at(WEIGHTS)
 
 
-@cache
-def _weights_under(prefix: str) -> dict[str, Floats]:
-    named = weights().items()
-    return {name.removeprefix(prefix): one for name, one in named if name.startswith(prefix)}
-
-
 def band_of_each_bin(voiced: int, bins: int) -> Positions:
     widths = np.repeat([1, 2, 4, voiced // PATCH], [voiced // 4, voiced // 8, voiced // 8, PATCH])
     widths[-1] += bins
     return np.repeat(np.arange(len(widths)), widths)[:bins]
 
 
-def _patches(power: Floats, voiced: int) -> Floats:
-    low, middle, high, air = np.split(power, [voiced // 4, voiced // 2, voiced], axis=-1)
-    high = high[..., ::2] + high[..., 1::2]
-    parts = [
-        low,
-        (middle[..., ::2] + middle[..., 1::2]) / 2,
-        (high[..., ::2] + high[..., 1::2]) / 4,
-    ]
-    if air.size:
-        parts.append(air.reshape(*power.shape[:2], PATCH, -1).mean(axis=-1))
-    levels = np.log(np.concatenate(parts, axis=-1) + np.float32(FLOOR)) / 4 + 1
-    return np.asarray(levels.reshape(*power.shape[:2], -1, PATCH))
+class _Stage(NamedTuple):
+    """The weights of one look, as `kernels.network` takes them."""
+
+    current: Floats
+    near: Floats
+    far: Floats
+    back: Floats
+    out: Floats
+
+
+@cache
+def _stage(view: str, stage: int) -> _Stage:
+    def packed(name: str, scale: float = 1, offset: float = 0) -> Floats:
+        prefix = f"views.{view}.stages.{stage}.{name}"
+        taps, bias = weights()[f"{prefix}.weight"], weights().get(f"{prefix}.bias", 0)
+        return _panels(scale * taps, scale * bias + offset)
+
+    def layers(name: str) -> Floats:
+        return aligned(np.array([packed(f"layers.{layer}.{name}") for layer in range(LAYERS)]))
+
+    offset = _slope(view, stage) * float(weights()[f"views.{view}.thresholds"][stage])
+    first, last = aligned(packed("current")), aligned(packed("out", 3, offset))
+    return _Stage(first, layers("near"), layers("far"), layers("back"), last)
+
+
+def _slope(view: str, stage: int) -> float:
+    return float(weights()[f"views.{view}.slopes"][stage])
+
+
+def _panels(taps: Floats, bias: Floats | float) -> Floats:
+    """`taps` have the shape (outputs, inputs), and then (blocks, patches) for a convolution."""
+    outputs, inputs, lags = *taps.shape[:2], taps.shape[2] if taps.ndim > 2 else 1
+    columns = np.zeros((lags, lags * inputs + 1, -(-outputs // _PANEL) * _PANEL), np.float32)
+    by_lag = taps.reshape(outputs, inputs, lags, lags).transpose(2, 3, 1, 0)
+    columns[:, :-1, :outputs], columns[:, -1, :outputs] = by_lag.reshape(lags, -1, outputs), bias
+    panels = np.array(np.split(columns, columns.shape[2] // _PANEL, axis=2))
+    return panels.reshape(len(panels), lags, -1, LANES)
 
 
 class Network:
     """One `view` of a signal, "tones" or "pulses". It remembers what it saw at earlier stages.
 
-    Powers have the shape (channels, blocks, bins), with the `voiced` bins or twice as many. The
-    first `power` is the recording's. `damage` is the unknown share of each block's samples, and
-    `false` the share that is likely to be marked in error.
+    The `spectra` are those of an `Stft`, which renews them in place, and are at first the
+    recording's. Their powers count in `unit`. `damage` is the unknown share of each block's
+    samples, and `false` the share that is likely to be marked in error.
     """
 
     def __init__(
-        self, view: str, power: Floats, voiced: int, damage: Floats, false: Floats, ripple: float
+        self,
+        view: str,
+        spectra: Floats,
+        unit: float,
+        voiced: int,
+        damage: Floats,
+        false: Floats,
+        ripple: float,
     ) -> None:
-        self._weights, self._voiced = _weights_under(f"views.{view}."), voiced
-        patches = _patches(power, voiced)
-        place = (np.arange(patches.shape[2]) + 0.5) * 2 * PATCH / voiced
+        self._view, self._spectra, self._blocks = view, spectra, len(damage)
+        heard = min(2 * voiced, spectra.shape[2] - 1)
+        self._recorded = aligned(spectra[:, :, :heard])
+        edges = np.flatnonzero(np.diff(band_of_each_bin(voiced, heard), prepend=-1, append=-1))
+        self._scales, patches = (self._blocks, edges, unit, FLOOR), (len(edges) - 1) // PATCH
+        rows = 2 + TILE * math.ceil(len(spectra) * (self._blocks + 1) / TILE)
+        self._scratch = aligned_zeros(2 * PATCH * patches, LANES)
+        self._levels, self._odds = (aligned_zeros(rows, patches, _PANEL) for _ in range(2))
+        self._hear()
+
+        place = (np.arange(patches) + 0.5) * 2 * PATCH / voiced
         hints = (
             3 * np.sqrt(damage)[:, np.newaxis],
             2 * place - 1,
             np.log(place) + 1,
             math.log(voiced / 256),
             4 * math.sqrt(ripple),
-            power.shape[-1] > voiced,
+            heard > voiced,
             4 * np.sqrt(false)[:, np.newaxis],
         )
-        given = np.empty((*patches.shape[:3], PATCH + len(hints)), np.float32)
-        given[..., :PATCH] = patches
+        given = self._levels[..., : PATCH + len(hints)].copy()
         for column, hint in enumerate(hints, PATCH):
-            given[..., column] = hint
-        self._context = self._state = self._linear("given", given)
-        # The latest state of each block, over all its bands and channels.
-        self.summary = np.zeros_like(self._state[0, :, 0])
+            self._by_channel(given)[..., column] = hint
+        taps, bias = (weights()[f"views.{view}.given.{name}"] for name in ("weight", "bias"))
+        self._context = aligned(given.reshape(rows * patches, -1) @ taps.T + bias)
+        self._state, self._means = aligned(self._context), aligned_zeros(rows, len(bias))
+        hidden = _PANEL * _stage(view, 0).near.shape[1]
+        self._hidden = aligned_zeros(rows * patches, hidden), aligned_zeros(rows, hidden)
 
-    def odds(self, stage: int, power: Floats, change: Floats) -> Floats:
-        """Each band's log odds, from the powers of the repair and of its change to the input."""
-        seen = np.concatenate([_patches(one, self._voiced) for one in (power, change)], axis=-1)
-        h = self._linear(f"stages.{stage}.current", seen)
-        h += self._state
-        for layer in (f"stages.{stage}.layers.{i}" for i in range(LAYERS)):
-            hidden = self._convolved(f"{layer}.near", h)
-            whole_block = self._linear(f"{layer}.far", np.einsum("ctkn->ctn", h) / h.shape[2])
-            hidden += (whole_block + self._weights[f"{layer}.near.bias"])[:, :, np.newaxis]
-            h += self._linear(f"{layer}.back", np.maximum(hidden, 0, out=hidden))
-        self._state = self._context + h / 2
-        self.summary = np.einsum("ctkn->tn", h) / (h.shape[0] * h.shape[2])
+    @property
+    def summary(self) -> Floats:
+        """The latest state of each block, over all its bands and channels."""
+        return np.asarray(self._by_channel(self._means).mean(axis=0))
 
-        offset = self.slope(stage) * self._weights["thresholds"][stage]
-        odds = self._linear(f"stages.{stage}.out", h)
-        return np.asarray(3 * odds.reshape(*power.shape[:2], -1) + offset)
+    def choose(self, stage: int, gains: Floats, shares: Floats) -> int:
+        """Set the `shares` to remove, up to `gains`, and count a block's bins that mostly stay."""
+        self._hear()
+        kernels.network.judge(
+            len(self._levels),
+            self._blocks,
+            *_stage(self._view, stage),
+            *_as_lanes(self._levels, self._context, *self._hidden),
+            *_as_lanes(self._state, self._means, self._odds),
+        )
+        slope = _slope(self._view, stage)
+        kept = kernels.network.share(
+            self._spectra, self._odds, *self._scales, slope, gains, self._scratch, shares
+        )
+        return round(kept / (len(shares) * self._blocks))
 
-    def slope(self, stage: int) -> float:
-        """A coefficient's own odds are its band's, less this times the log of its power."""
-        return float(self._weights["slopes"][stage])
+    def _hear(self) -> None:
+        kernels.network.hear(
+            self._spectra, self._recorded, *self._scales, self._scratch, self._levels
+        )
 
-    def _linear(self, name: str, x: Floats) -> Floats:
-        result = x.reshape(-1, x.shape[-1]) @ self._weights[f"{name}.weight"].T
-        if f"{name}.bias" in self._weights:
-            result += self._weights[f"{name}.bias"]
-        return np.asarray(result.reshape(*x.shape[:-1], -1))
+    def _by_channel(self, rows: Floats) -> Floats:
+        """A view of the shape (channels, blocks, ...)."""
+        channels, each = len(self._spectra), self._blocks + 1
+        return rows[: channels * each].reshape(channels, each, *rows.shape[1:])[:, 1:]
 
-    def _convolved(self, name: str, h: Floats) -> Floats:
-        """Three by three, as one product for each of three neighbouring blocks."""
-        channels, blocks, patches, width = h.shape
-        padded = np.zeros((channels, blocks + 2, (patches + 2) * width), np.float32)
-        padded[:, 1:-1, width:-width] = h.reshape(channels, blocks, -1)
-        triples = sliding_window_view(padded, 3 * width, axis=-1)[:, :, ::width]
-        rows = np.ascontiguousarray(triples).reshape(channels, -1, 3 * width)
-        taps = self._weights[f"{name}.weight"].transpose(2, 3, 1, 0).reshape(3, 3 * width, -1)
-        result = rows[:, : blocks * patches] @ taps[0]
-        for lag in (1, 2):
-            result += rows[:, lag * patches : (blocks + lag) * patches] @ taps[lag]
-        return np.asarray(result.reshape(channels, blocks, patches, -1))
+
+def _as_lanes(*arrays: Floats) -> list[Floats]:
+    return [array.reshape(-1, LANES) for array in arrays]

@@ -22,10 +22,17 @@ def aligned_zeros(*shape: int) -> Floats:
     return room[start : start + size].reshape(shape)
 
 
-def powers_of(spectra: Floats, unit: float = 1.0) -> Floats:
-    """The squared magnitudes of `Stft.spectra`, times `unit`."""
+def aligned(values: Floats) -> Floats:
+    """A copy, laid out as `aligned_zeros` are."""
+    copy = aligned_zeros(*values.shape)
+    copy[:] = values
+    return copy
+
+
+def powers_of(spectra: Floats) -> Floats:
+    """The squared magnitudes of `Stft.spectra`."""
     powers = aligned_zeros(*spectra.shape[:3], LANES)
-    kernels.fourier.powers(np.ascontiguousarray(spectra), unit, powers)
+    kernels.fourier.powers(spectra, powers)
     return powers
 
 
@@ -85,8 +92,8 @@ class Stft:
             *(self._scratch, self.spectra),
         )
 
-    def synthesise(self, shares: Floats, values: Floats) -> float:
-        """Add what the `shares` of the spectra make to `values`, and return their energy.
+    def synthesise(self, shares: Floats, values: Floats, step: float = 1.0) -> float:
+        """Add `step` times what the `shares` of the spectra make to `values`. Returns their energy.
 
         `shares` has the shape (channels, groups, bins or more, LANES). The spectra are used up.
         """
@@ -94,16 +101,6 @@ class Stft:
             *(self.spectra, shares, self._moving, self._held, self._dual),
             *self._plan,
             *self.turn,
+            step,
             *(self._scratch, values),
         )
-
-    def by_block(self, grouped: Floats) -> Floats:
-        """From the shape (channels, groups, bins, LANES) to (channels, blocks, bins)."""
-        blocks = grouped.swapaxes(2, 3).reshape(len(grouped), -1, grouped.shape[2])
-        return blocks[:, : len(self.starts)]
-
-    def by_group(self, blocks: Floats) -> Floats:
-        """The inverse of `by_block`, as a view of a padded copy."""
-        padded = np.zeros((len(blocks), self._held.shape[1], blocks.shape[2]), blocks.dtype)
-        padded[:, : len(self.starts)] = blocks
-        return padded.reshape(len(blocks), -1, LANES, blocks.shape[2]).swapaxes(2, 3)

@@ -1,5 +1,6 @@
 """Each compiled loop is held against its plain definition in NumPy."""
 
+import os
 import subprocess
 import sys
 from concurrent.futures import Future
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from lanes import by_block, by_group, noise
 from scipy.ndimage import label
 from signals import RATE, clipped_chord
 
@@ -21,10 +23,6 @@ from spade_core.solvers.kernels import LANES, compiling
 from spade_core.solvers.stereo import Turn
 from spade_core.solvers.stft import Stft
 from spade_core.solvers.windows import block_length, tight_window
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).standard_normal(shape, np.float32)
 
 
 def bounds(y):
@@ -72,15 +70,15 @@ def test_the_transform_is_numpys_at_every_length(milliseconds, layers, turned):
     stft.analyse(signal.take(moving))
     left, right = plain_stft(signal, stft.starts, length, layers)
     spectra = np.array([cos * left + sin * right, cos * right - sin.conj() * left])
-    real, imaginary = (stft.by_block(stft.spectra[:, :, :, part]) for part in (0, 1))
+    real, imaginary = (by_block(stft.spectra[:, :, :, part], len(stft.starts)) for part in (0, 1))
     np.testing.assert_allclose(real + 1j * imaginary, spectra, atol=1e-4)
 
     shares, returned = noise(*spectra.shape), np.zeros(len(moving), np.float32)
-    stft.synthesise(stft.by_group(shares).copy(), returned)
+    stft.synthesise(by_group(shares), returned, step=0.5)
     first, second = shares * spectra
     back = np.array([cos * first - sin * second, cos * second + sin.conj() * first])
     plain = plain_synthesis(back, stft.starts, layers, signal.shape[1])
-    np.testing.assert_allclose(returned, plain.take(moving), atol=1e-4)
+    np.testing.assert_allclose(2 * returned, plain.take(moving), atol=1e-4)
 
 
 @pytest.mark.parametrize("layers", [2, 4])
@@ -144,6 +142,19 @@ def test_the_low_rank_solver_matches_a_plain_transcription():
     solved = low_rank.solve(y, gamma, np.arange(y.shape[1]), recipe)[0]
     assert np.abs(solved - y).max() > 0.3
     np.testing.assert_allclose(solved, z, atol=2e-3)
+
+
+def test_the_kernels_also_run_as_plain_python():
+    program = (
+        "import numpy, spade_core; tone = numpy.sin(numpy.arange(600) / 8).clip(-0.7, 0.7);"
+        "print(spade_core.declip(tone, 8000, method='learned', preset='fast', upper=0.7).max())"
+    )
+    plain, compiled = (
+        float(subprocess.check_output([sys.executable, "-c", program], env=os.environ | switch))
+        for switch in ({"NUMBA_DISABLE_JIT": "1"}, {})
+    )
+    assert compiled > 0.9
+    assert plain == pytest.approx(compiled, abs=1e-3)
 
 
 def test_the_wait_for_the_compiler_can_be_cancelled(monkeypatch):

@@ -13,13 +13,15 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spade_core.solvers.kernels import fourier, patterns, steps
+    from spade_core.solvers.kernels import fourier, network, patterns, steps
 
-__all__ = ["LANES", "fourier", "load", "patterns", "steps", "wait_until_loaded"]
+__all__ = ["LANES", "TILE", "fourier", "load", "network", "patterns", "steps", "wait_until_loaded"]
 
 # How many blocks are worked on side by side, one in each lane of the processor's vectors.
 LANES = 8
-_MODULES = "fourier", "patterns", "steps"
+# How many blocks the network multiplies at once. Their sums fill half of the registers.
+TILE = 4
+_MODULES = "fourier", "network", "patterns", "steps"
 _POLL_SECONDS = 0.04
 
 

@@ -44,6 +44,8 @@ class _LeanCache(caching.FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile `function` at once, for the types that it is annotated with."""
+    if numba.config.DISABLE_JIT:
+        return function
     hints = get_type_hints(function, include_extras=True)
     types = tuple(hint.__metadata__[0] for name, hint in hints.items() if name != "return")
     try:

@@ -141,10 +141,11 @@ def synthesise(
     unfolding: Complexes,
     cos: Floats1,
     sin: Complexes,
+    step: Float,
     z: Floats3,
     values: Floats1,
 ) -> float:
-    """Add the signal that the `shares` of `spectra` make to `values`, and return their energy.
+    """Add `step` times what the `shares` of `spectra` make to `values`, and return their energy.
 
     It is the adjoint of `analyse`, and overwrites `spectra`.
     """
@@ -173,7 +174,7 @@ def synthesise(
                 start = span[0]
                 for i in range(span[1], span[2]):
                     at = frames[i] - start
-                    values[i] += window[at] * z[order[at >> 1], at & 1, lane]
+                    values[i] += step * window[at] * z[order[at >> 1], at & 1, lane]
         energy += total(sum_)
     return energy
 
@@ -194,9 +195,9 @@ def likeness(spectra: Floats5, floor: Float, shared: Floats3, lead: Floats2) -> 
 
 
 @kernel
-def powers(spectra: Floats5, unit: Float, result: Floats4) -> None:
+def powers(spectra: Floats5, result: Floats4) -> None:
     for channel in range(len(spectra)):
         for group in range(spectra.shape[1]):
             c, row = spectra[channel, group], result[channel, group]
             for k in range(len(row)):
-                store(row, k, unit * power(load(c, k)))
+                store(row, k, power(load(c, k)))

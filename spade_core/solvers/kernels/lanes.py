@@ -8,6 +8,7 @@ definitions in NumPy, which run where NUMBA_DISABLE_JIT is set.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,7 +24,10 @@ from spade_core.solvers.kernels.compiling import Function
 Lanes: TypeAlias = NDArray[Any]
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_BITS = ir.VectorType(ir.IntType(32), LANES)
 _FAST = ("fast",)
+# Of a float32.
+_MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 
 
 class _LanesType(types.Type):
@@ -42,18 +46,19 @@ _REAL, _COMPLEX = _LanesType(1), _LanesType(2)
 
 
 def _compiled_as(
-    result: Callable[..., Any], emit: Callable[..., Any], *accepted: Any
+    result: Callable[..., Any], emit: Callable[..., Any], *accepted: Any, number: bool = False
 ) -> Callable[[Function], Function]:
     """`result` gives a function's type from its arguments' types, and `emit` writes its code.
 
     `emit` is given the builder and the arguments. Lanes and floats come and go as lists of their
-    real and, if any, imaginary vectors, and an array with its index as pointers to those.
+    real and, if any, imaginary vectors, and an array with its index as pointers to those, or
+    to one `number` of it.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = list(zip(signature.args, values, strict=True))
         if isinstance(signature.args[0], types.Array):
-            arguments = [_pointers(context, builder, *given.pop(0), *given.pop(0))]
+            arguments = [_pointers(context, builder, *given.pop(0), *given.pop(0), number)]
         else:
             arguments = []
         made = emit(builder, *arguments, *(_vectors(context, builder, *one) for one in given))
@@ -74,10 +79,12 @@ def _compiled_as(
     return register
 
 
-def _pointers(context: Any, builder: Any, kind: Any, array: Any, counts: Any, index: Any) -> Any:
-    start = builder.bitcast(
-        context.make_array(kind)(context, builder, array).data, _VECTOR.as_pointer()
-    )
+def _pointers(
+    context: Any, builder: Any, kind: Any, array: Any, counts: Any, index: Any, number: bool
+) -> Any:
+    start = context.make_array(kind)(context, builder, array).data
+    if not number:
+        start = builder.bitcast(start, _VECTOR.as_pointer())
     index, parts = context.cast(builder, index, counts, types.intp), kind.ndim - 1
     first = builder.mul(index, index.type(parts))
     return [builder.gep(start, [builder.add(first, index.type(i))]) for i in range(parts)]
@@ -91,9 +98,13 @@ def _vectors(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         scalars = cgutils.unpack_tuple(builder, number, 2)
     else:
         scalars = [context.cast(builder, value, kind, types.float32)]
-    empty, first = _VECTOR(ir.Undefined), ir.VectorType(ir.IntType(32), LANES)(None)
-    singles = (builder.insert_element(empty, scalar, ir.IntType(32)(0)) for scalar in scalars)
-    return [builder.shuffle_vector(single, empty, first) for single in singles]
+    return [_in_each_lane(builder, scalar) for scalar in scalars]
+
+
+def _in_each_lane(builder: Any, scalar: Any) -> Any:
+    empty = _VECTOR(ir.Undefined)
+    single = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, empty, _BITS(None))
 
 
 def _wider(a: Any, b: Any) -> Any:
@@ -154,14 +165,28 @@ def _power(builder: Any, z: Any) -> Any:
     return _product(builder, z, _conjugate(builder, z))[:1]
 
 
-def _root(builder: Any, x: Any) -> Any:
+def _intrinsic(name: str, builder: Any, x: Any) -> Any:
     kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32")
-    return [builder.call(root, x)]
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    return [builder.call(function, x)]
 
 
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return [builder.select(builder.fcmp_ordered(">", a[0], b[0]), a[0], b[0])]
+def _exponent(builder: Any, x: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(x[0], _BITS), _BITS([_MANTISSA_BITS] * LANES))
+    return [builder.sitofp(builder.sub(biased, _BITS([_EXPONENT_BIAS] * LANES)), _VECTOR)]
+
+
+def _two_to(builder: Any, x: Any) -> Any:
+    biased = builder.add(builder.fptosi(x[0], _BITS), _BITS([_EXPONENT_BIAS] * LANES))
+    return [builder.bitcast(builder.shl(biased, _BITS([_MANTISSA_BITS] * LANES)), _VECTOR)]
+
+
+def _spread(builder: Any, pointers: Any) -> Any:
+    return [_in_each_lane(builder, builder.load(pointers[0]))]
+
+
+def _first_if(comparison: str, builder: Any, a: Any, b: Any) -> Any:
+    return [builder.select(builder.fcmp_ordered(comparison, a[0], b[0]), a[0], b[0])]
 
 
 def _exceeds(builder: Any, a: Any, b: Any) -> Any:
@@ -190,6 +215,12 @@ def store(array: NDArray[np.float32], place: int, lanes: Lanes) -> None:
     array[place] = lanes if array.ndim == 2 else (lanes.real, lanes.imag)
 
 
+@_compiled_as(lambda array, index: _stored(array), _spread, types.Array, types.Integer, number=True)
+def spread(array: NDArray[np.float32], index: int) -> Lanes:
+    """One number of some real lanes, counted through all of them, in each lane."""
+    return np.full(LANES, array.flat[index])
+
+
 @_compiled_as(lambda number: _REAL, lambda builder, x: x, types.Number)
 def filled(number: float) -> Lanes:
     return np.full(LANES, number, np.float32)
@@ -205,12 +236,33 @@ def power(z: Lanes) -> Lanes:
     return np.asarray(z.real**2 + z.imag**2)
 
 
-@_compiled_as(lambda x: _REAL, _root, _LanesType)
+@_compiled_as(lambda x: _REAL, partial(_intrinsic, "sqrt"), _LanesType)
 def sqrt(x: Lanes) -> Lanes:
     return np.asarray(np.sqrt(x))
 
 
-@_compiled_as(_wider, _larger, _LanesType, types.Any)
+@_compiled_as(lambda x: _REAL, partial(_intrinsic, "floor"), _LanesType)
+def floor(x: Lanes) -> Lanes:
+    return np.asarray(np.floor(x))
+
+
+@_compiled_as(lambda x: _REAL, _exponent, _LanesType)
+def exponent(x: Lanes) -> Lanes:
+    """Of the highest power of two that the positive `x` reaches."""
+    return np.asarray(np.frexp(x)[1] - 1, np.float32)
+
+
+@_compiled_as(lambda whole: _REAL, _two_to, _LanesType)
+def two_to(whole: Lanes) -> Lanes:
+    return np.asarray(np.exp2(whole))
+
+
+@_compiled_as(_wider, partial(_first_if, "<"), _LanesType, types.Any)
+def smaller(a: Lanes, b: Lanes | float) -> Lanes:
+    return np.asarray(np.minimum(a, b))
+
+
+@_compiled_as(_wider, partial(_first_if, ">"), _LanesType, types.Any)
 def larger(a: Lanes, b: Lanes | float) -> Lanes:
     return np.asarray(np.maximum(a, b))
 
