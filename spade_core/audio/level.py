@@ -134,7 +134,7 @@ class Levelled:
         """Any frames as they will be saved, before they are rounded or encoded."""
         part = self.peaks.patch.applied(self.peaks.recording.samples, start, stop)
         if self.mode != "limit":
-            return part.astype(np.float64) * self.gain
+            return np.multiply(part, self.gain, dtype=np.float64)
         return part * self._limiter.gains(start, start + len(part))[:, np.newaxis]
 
     def parts(

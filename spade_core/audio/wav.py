@@ -110,7 +110,7 @@ def _write_samples(
 ) -> None:
     for part in parts:
         if bits is None:
-            file.write(part.astype(f"<f{recording.samples.itemsize}").tobytes())
+            file.write(np.ascontiguousarray(part, f"<f{recording.samples.itemsize}").data)
         else:
             words = (part.ravel() * 2**31).astype("<i4").view(np.uint8).reshape(-1, 4)
             file.write(words[:, 4 - bits // 8 :].tobytes())

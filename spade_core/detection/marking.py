@@ -56,8 +56,8 @@ def find_clipping(
         chain = Chain(filters, middles, bool(turned), max(map(abs, levels)))
     flat = samples if chain is None else chain.undone(samples, cancel)
     channels = tuple(
-        _mark(channel, choice.rails, choice.flips, cancel)
-        for channel, choice in zip(flat.T, choices, strict=True)
+        _mark(channel, choice.rails, choice.flips, None if chain else own, cancel)
+        for channel, choice, own in zip(flat.T, choices, peaks, strict=True)
     )
     if overrides.kind != "soft":
         channels = tuple(
@@ -136,8 +136,13 @@ def _united(
 
 
 def _mark(
-    channel: Floats, rails: Rails, flips: dict[int, Positions], cancel: Event | None
+    channel: Floats,
+    rails: Rails,
+    flips: dict[int, Positions],
+    peaks: Peaks | None,
+    cancel: Event | None,
 ) -> ChannelClipping:
+    """With the channel's `peaks`, a plateau is sought only where they reach it."""
     upper, lower = (side * rails[side].level if side in rails else None for side in SIDES)
     causes = [rail.cause for rail in rails.values()]
     cause = max(causes, key=list(Cause).index, default=Cause.FLAT)
@@ -149,7 +154,12 @@ def _mark(
     lowers, uppers = Spool(channel.dtype), Spool(channel.dtype)
     for rail in rails.values():
         rail.prepare(cancel)
-    for chunk in chunks(len(channel) if rails else 0, cancel):
+    parts = chunks(len(channel) if rails else 0, cancel)
+    if rails and plain and peaks:
+        parts = peaks.chunks_reaching(
+            min(rail.level - rail.margin for rail in rails.values()), cancel
+        )
+    for chunk in parts:
         # Flips come first, so that they win over the rail whose value they hold.
         marks = [(side, _flip_marks(at, rails.get(side), chunk)) for side, at in flips.items()]
         marks += [(side, rail.marks(channel, side, chunk)) for side, rail in rails.items()]

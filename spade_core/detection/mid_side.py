@@ -1,10 +1,12 @@
 """Clipping of mid and side, in a file that stores left and right."""
 
 from collections.abc import Sequence
+from functools import partial
 from threading import Event
 
 import numpy as np
 
+from spade_core.basics.threads import side_by_side
 from spade_core.detection.findings import Findings, findings_of
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.tops import Tops
@@ -36,7 +38,8 @@ def mid_and_side(
     starts = loud_starts(pair[0].peaks, network.oversampling)
     loud = np.array([loud_rows(one.peaks, TAPS, starts) for one in pair])
     rows = _loudest(loud, pair[0].filter)
-    seen = [Tops.seen_in(wave, network, cancel) for wave in np.tensordot(TO_MID_AND_SIDE, rows, 1)]
+    look = partial(Tops.seen_in, network=network, cancel=cancel)
+    seen = list(side_by_side(look, list(np.tensordot(TO_MID_AND_SIDE, rows, 1)), network.threads))
     usual = _CLEARER * plain * rows.shape[1] / len(starts)
     alone = any(tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows) for tops in seen)
     # Under a filter or noise, mid may be clearer without being much flatter.
@@ -62,7 +65,7 @@ def _has_a_fuller_plateau(pair: Floats, rounding: float) -> bool:
 def _loudest(rows: Floats, found: Filter | None) -> Floats:
     """A few excerpts of both channels, with the filter undone."""
     rows = rows[:, np.argsort(rows[..., TAPS:].std(axis=(0, 2)))[-_EXCERPTS:]]
-    return rows[..., TAPS:] if found is None else np.apply_along_axis(found.undone, 2, rows)
+    return rows[..., TAPS:] if found is None else found.undone_in_excerpts(rows)
 
 
 def _alone_flat(tops: Tops, rows: Floats) -> bool:

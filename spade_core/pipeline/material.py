@@ -91,7 +91,8 @@ class Material:
 def _powers(signal: Floats, milliseconds: float, rate: float) -> Floats:
     """Of the shape (channels, groups, bins, LANES)."""
     length, nothing = block_length(milliseconds, rate), np.empty(0, np.int64)
-    padded = np.pad(signal, ((0, 0), (length // 2, length)))
+    padded = np.zeros((len(signal), signal.shape[1] + 3 * length // 2), np.float32)
+    padded[:, length // 2 : -length] = signal
     stft = Stft(padded, length, 2, np.arange(0, padded.shape[1], length // 2), nothing)
     stft.analyse(np.empty(0, np.float32))
     return powers_of(stft.spectra)

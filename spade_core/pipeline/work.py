@@ -65,7 +65,8 @@ class Damaged:
             chances[frames] = limits.chances
         bounds = Bounds(samples.copy(), samples.copy(), chances)
         bounds.lower[frames], bounds.upper[frames] = limits.lower, limits.upper
-        return bounds.project(samples), bounds
+        samples[frames] = limits.project(samples[frames])
+        return samples, bounds
 
     def span_of(self, start: float, end: float) -> Span:
         """The frames of a selection given in seconds. It may run past the end."""

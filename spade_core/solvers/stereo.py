@@ -21,7 +21,8 @@ UNTURNED = Turn(np.empty(0, np.float32), np.empty(0, np.complex64))
 
 def principal_axes(signal: Floats) -> Floats:
     """The one rotation that leaves the rows of `signal` uncorrelated."""
-    return np.asarray(np.linalg.eigh(signal @ signal.T)[1].T)
+    # A product of matrices is slow on so few rows.
+    return np.asarray(np.linalg.eigh(np.vecdot(signal[:, np.newaxis], signal))[1].T)
 
 
 def joint_turn(pair: Floats, bins: int) -> Turn:

@@ -1,6 +1,7 @@
 """A tight short-time Fourier transform of just the blocks that matter."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from spade_core.solvers import kernels
 from spade_core.solvers.fft_plan import fft_plan
 from spade_core.solvers.kernels import LANES
 from spade_core.solvers.stereo import UNTURNED
-from spade_core.solvers.windows import cut_blocks, tight_window
+from spade_core.solvers.windows import tight_window
 
 _CACHE_LINE_FLOATS = 16
 
@@ -36,6 +37,13 @@ def powers_of(spectra: Floats) -> Floats:
     return powers
 
 
+@lru_cache(64)
+def _windows(length: int, layers: int) -> tuple[Floats, Floats]:
+    """The kernels leave all scaling, and the conjugate of the inverse, to these two."""
+    window = tight_window(length, layers) / np.float32(2 * math.sqrt(length))
+    return window, window * np.tile(np.array([2, -2], np.float32), length // 2)
+
+
 class Stft:
     """Analysis A and synthesis D = A* of a float32 signal of which only some samples move.
 
@@ -58,22 +66,15 @@ class Stft:
         origin: int = 0,
     ) -> None:
         channels, frames = signal.shape
-        cut = cut_blocks(signal[:, origin:], length, layers)
-        starts = origin + length // layers * np.arange(cut.shape[1])
+        starts = np.arange(origin, frames - length + 1, length // layers)
         first, stop = np.searchsorted(wanted, (starts - reach, starts + length + reach))
         kept = np.flatnonzero(stop > first)
         self.starts, self.bins, self.turn = starts[kept], length // 2 + 1, UNTURNED
         groups = math.ceil(len(kept) / LANES)
 
-        # The kernels leave all scaling, and the conjugate of the inverse, to the windows.
-        self._window = tight_window(length, layers) / np.float32(2 * math.sqrt(length))
-        self._dual = self._window * np.tile(np.array([2, -2], np.float32), length // 2)
+        self._window, self._dual = _windows(length, layers)
         self._blocks = aligned_zeros(channels, groups, length // 2, 2, LANES)
-        for group, into in enumerate(
-            self._blocks.reshape(channels, groups, -1, LANES).swapaxes(0, 1)
-        ):
-            windowed = cut[:, kept[group * LANES : (group + 1) * LANES]] * self._window
-            into[..., : windowed.shape[1]] = windowed.swapaxes(1, 2)
+        kernels.fourier.cut(np.ascontiguousarray(signal), self.starts, self._window, self._blocks)
 
         self._moving = moving
         self._held = np.zeros((channels, groups * LANES, 3), np.int64)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from spade_core.samples.arrays import Floats, Positions, chunks
 
@@ -33,11 +32,6 @@ def tight_window(length: int, layers: int) -> Floats:
     """The window whose squares add up to 1 where `layers` blocks overlap: 2 or 4."""
     window = np.hanning(length + 1)[:-1] ** (0.5 if layers == 2 else 1)
     return np.asarray(window / np.sqrt((window**2).sum() * layers / length), np.float32)
-
-
-def cut_blocks(signal: Floats, length: int, layers: int) -> Floats:
-    """A view of shape (channels, blocks, length)."""
-    return sliding_window_view(signal, length, axis=1)[:, :: length // layers]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from spade_core.detection.locating.flip_clicks import are_clicks, clearings
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.polarity import WINDOW, shows_flips
+from spade_core.detection.locating.tops import highest_around
 from spade_core.samples.arrays import Floats, Positions, padded, run_starts, within
 
 _CONTEXT = 16 * CELL
@@ -52,11 +53,14 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
         wave = between_rails(start, chunk.stop + _CONTEXT)
         leaps = np.flatnonzero(np.abs(np.diff(wave)) > _LEAP)
         if len(leaps):
-            found = _suspects(wave)
+            railed = np.abs(wave) > _RAIL
+            near = _frames_near(railed)
+            found = _suspects(wave[near])
+            found = found._replace(frames=near[found.frames])
             found = found.only(within(found.frames, _CONTEXT, chunk.stop - start))
             parts.append(found._replace(frames=start + found.frames))
             likely = found.frames[found.wrong & (found.sides != 0)]
-            cleared.extend(clearings(wave, np.abs(wave) > _RAIL, likely))
+            cleared.extend(clearings(wave, railed, likely))
             own = within(leaps, _CONTEXT - 1, chunk.stop - start - 1)
             leaping.append(np.unique((start + leaps[own] + 1) // WINDOW) * WINDOW)
     if not any(map(len, leaping)):
@@ -80,6 +84,13 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
 def _calm_as_a_rule(wrong: Positions, calm: np.ndarray) -> bool:
     # By samples too, or a few leaps of treble would outvote one long peak that surely flipped.
     return bool(calm.any() and max(calm[run_starts(wrong)].mean(), calm.mean()) > _CALM_AS_A_RULE)
+
+
+def _frames_near(railed: np.ndarray) -> Positions:
+    """All that `_suspects` looks at, and the ends, so that it is never empty."""
+    cells = np.logical_or.reduceat(railed, np.arange(0, len(railed), 2 * _AROUND))
+    cells[[0, -1]] = True
+    return np.flatnonzero(highest_around(cells, 1).repeat(2 * _AROUND)[: len(railed)])
 
 
 def _suspects(wave: Floats) -> _Suspects:

@@ -1,12 +1,13 @@
 """One take of a recording, with the others muted."""
 
+from collections.abc import Iterator
 from threading import Event
 
 import numpy as np
 
 from spade_core.detection.locating.peaks import CELL
 from spade_core.samples import spill
-from spade_core.samples.arrays import Floats, chunks, padded
+from spade_core.samples.arrays import CHUNK_FRAMES, Floats, Positions, chunks, padded
 
 
 def alone(samples: Floats, cells: np.ndarray, cancel: Event | None) -> Floats:
@@ -16,14 +17,11 @@ def alone(samples: Floats, cells: np.ndarray, cancel: Event | None) -> Floats:
     """
     edges = CELL * np.flatnonzero(np.diff(cells, prepend=False, append=False))
 
-    def kept_in(chunk: slice) -> np.ndarray:
-        return np.asarray(np.searchsorted(edges, np.r_[chunk], "right") % 2, bool)
-
     total, count, highest, lowest = np.zeros(samples.shape[1]), 0, -np.inf, np.inf
-    for chunk in chunks(len(samples), cancel):
-        if len(own := samples[chunk][kept_in(chunk)]):
-            total, count = total + own.sum(axis=0, dtype=float), count + len(own)
-            highest, lowest = max(highest, own.max()), min(lowest, own.min())
+    for span in _between(edges, len(samples), cancel):
+        own = samples[span]
+        total, count = total + [one.sum(dtype=float) for one in own.T], count + len(own)
+        highest, lowest = max(highest, own.max()), min(lowest, own.min())
     # A splice falls within a cell, and the tops before it belong to this take.
     for index, edge in enumerate(edges.tolist()):
         spill.relax()
@@ -32,6 +30,16 @@ def alone(samples: Floats, cells: np.ndarray, cancel: Event | None) -> Floats:
         # Where nothing is louder, it stays.
         edges[index] += way * ((beside > highest) | (beside < lowest)).any(axis=1).argmax()
     result = spill.zeros(samples.shape, samples.dtype)
+    silence = np.tile((total / count).astype(samples.dtype), (min(CHUNK_FRAMES, len(samples)), 1))
     for chunk in chunks(len(samples), cancel):
-        result[chunk] = np.where(kept_in(chunk)[:, np.newaxis], samples[chunk], total / count)
+        result[chunk] = silence[: chunk.stop - chunk.start]
+    for span in _between(edges, len(samples), cancel):
+        result[span] = samples[span]
     return result
+
+
+def _between(edges: Positions, frames: int, cancel: Event | None) -> Iterator[slice]:
+    """From the first edge to the second, and so on, in chunks."""
+    for start, stop in edges.clip(max=frames).reshape(-1, 2).tolist():
+        for chunk in chunks(stop - start, cancel):
+            yield slice(start + chunk.start, start + chunk.stop)

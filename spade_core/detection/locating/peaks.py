@@ -52,10 +52,10 @@ class Peaks:
         """From the lowest sample of each cell to its highest, whatever the offset."""
         return self.cell_tops[1] + self.cell_tops[-1]
 
-    def chunks_reaching(self, height: float) -> Iterator[slice]:
+    def chunks_reaching(self, height: float, cancel: Event | None = None) -> Iterator[slice]:
         """The channel's chunks, without those that stay under `height` on both sides."""
         peaks = self.cell_peaks()
-        for chunk in chunks(len(self.channel), self.cancel):
+        for chunk in chunks(len(self.channel), cancel or self.cancel):
             if peaks[chunk.start // CELL : chunk.stop // CELL + 1].max() >= height:
                 yield chunk
 

@@ -52,23 +52,25 @@ def _likeliest_flips(
     windows: Floats, railed: np.ndarray, taps: Floats, variances: Floats
 ) -> np.ndarray:
     """A state is which of the last samples flipped. Those near a window's ends stay as they are."""
-    terms = sliding_window_view(windows, _ORDER + 1, axis=1).swapaxes(0, 1)
-    terms = (terms * taps / np.sqrt(2 * variances)[:, np.newaxis]).astype(np.float32)
-    signs = (1 - 2 * _PATTERNS.T).astype(np.float32)
-    onsets = np.float32(_COST_OF_A_RUN) * (_PATTERNS[:, -1] > _PATTERNS[:, -2])
-    free = railed[:, _ORDER:].T.copy()
-    free[-_ORDER:] = False
-    costs = np.full((len(windows), 1 << _ORDER), np.inf, np.float32)
-    costs[:, 0], choices = 0, []
-    for latest, may_flip in zip(terms, free, strict=True):
-        paths = np.repeat(costs, 2, axis=1) + np.square(latest @ signs) + onsets
-        paths[~may_flip, 1::2] = np.inf
-        kept, turned = np.split(paths, 2, axis=1)
+    terms = sliding_window_view(windows, _ORDER + 1, axis=1).transpose(1, 2, 0)
+    terms = np.ascontiguousarray(terms * (taps.T / np.sqrt(2 * variances)), np.float32)
+    signs = (1 - 2 * _PATTERNS).astype(np.float32)
+    fixed = ~railed[:, _ORDER:].T
+    fixed[-_ORDER:] = True
+    costs = np.full((1 << _ORDER, len(windows)), np.inf, np.float32)
+    costs[0], choices = 0, []
+    for latest, ban in zip(terms, np.where(fixed, np.float32(np.inf), np.float32(0)), strict=True):
+        # For each state: without a flip of the latest sample, and with one.
+        paths = np.square(signs @ latest).reshape(len(costs), 2, -1)
+        paths += costs[:, np.newaxis]
+        paths[:, 1] += ban
+        paths[::2, 1] += _COST_OF_A_RUN
+        kept, turned = paths.reshape(2, len(costs), -1)
         choices.append(turned < kept)
         costs = np.minimum(kept, turned)
     flipped, rows = np.zeros_like(railed), np.arange(len(windows))
     states = np.zeros_like(rows)
     for at in reversed(range(_ORDER, WINDOW)):
         flipped[:, at] = states & 1
-        states = states >> 1 | choices[at - _ORDER][rows, states].astype(int) << _ORDER - 1
+        states = states >> 1 | choices[at - _ORDER][states, rows].astype(int) << _ORDER - 1
     return flipped

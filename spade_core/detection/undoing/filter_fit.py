@@ -89,7 +89,7 @@ def _first_guess(
 
 
 def _seen_before(network: Network, cancel: Event | None, found: Filter, rows: Floats) -> Tops:
-    return Tops.seen_in(np.array([found.undone(row) for row in rows], np.float32), network, cancel)
+    return Tops.seen_in(found.undone_in_excerpts(rows), network, cancel)
 
 
 @cache

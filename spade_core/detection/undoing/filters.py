@@ -68,7 +68,11 @@ class Filter:
 
     def undone(self, wave: Floats) -> Floats:
         """All of `wave` but its first `TAPS` samples, as it was before the filter."""
-        return self._undoing(wave)
+        return self._undoing(wave.astype(float))
+
+    def undone_in_excerpts(self, rows: Floats) -> Floats:
+        """The same for each of the `rows`, in single precision, which is enough to judge by."""
+        return self._undoing(rows.astype(np.float32, copy=False))
 
     @cached_property
     def _undoing(self) -> "_Convolution":
@@ -78,7 +82,7 @@ class Filter:
         """The filtered `wave`, less `TAPS` samples at its start and at its end."""
         # A real filter answers no earlier than it is asked. Any long lead is the fit's own error.
         fade = np.interp(np.arange(-TAPS, TAPS), (-_LEAD, -_LEAD / 2), (0, 1))
-        return _Convolution(fade * np.fft.fftshift(np.fft.irfft(self.response)))(wave)
+        return _Convolution(fade * np.fft.fftshift(np.fft.irfft(self.response)))(wave.astype(float))
 
     @property
     def is_subsonic(self) -> bool:
@@ -107,9 +111,12 @@ class _Convolution:
 
     def __call__(self, wave: Floats) -> Floats:
         """The output for each sample of `wave` that has all of the taps before it."""
-        size, (known, response) = -(-len(wave) // TAPS) * TAPS, self._latest
+        length = wave.shape[-1]
+        size, (known, response) = -(-length // TAPS) * TAPS, self._latest
         if known != size:
             response = np.fft.rfft(self._taps, size)
             self._latest = size, response
-        spectrum = np.fft.rfft(wave.astype(float), size) * response
-        return np.fft.irfft(spectrum, size)[len(self._taps) : len(wave)]
+        # With its default norm NumPy works in double precision, whatever it is given.
+        spectrum = np.fft.rfft(wave, size, norm="ortho")
+        spectrum *= response.astype(spectrum.dtype, copy=False)
+        return np.fft.irfft(spectrum, size, norm="ortho")[..., len(self._taps) : length]

@@ -5,6 +5,7 @@ from threading import Event
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from spade_core.detection.clipping import ChannelClipping
 from spade_core.samples.arrays import Floats, chunks, padded, within
@@ -68,15 +69,24 @@ def _copies(
         row[clipping.positions[within(clipping.positions, at, at + _LENGTH)] - at] = True
     own = rows[:, reach:-reach, index]
     reliable, copies = own[~clipped], []
-    for channel in spare if len(reliable) > _LONGEST_DELAY and reliable.std() else ():
-        for delay in range(-reach, reach + 1):
-            other = rows[:, reach + delay : reach + delay + _LENGTH, channel]
-            (power, shared), (_, own_power) = np.cov(other[~clipped], reliable)
-            error = np.sqrt(max(1 - shared**2 / (power * own_power or 1), 0))
-            if error < _MOST_ERROR:
-                gain = float(shared / power)
-                offset = float(reliable.mean() - gain * other[~clipped].mean())
-                rise = np.mean((gain * other[clipped] + offset - own[clipped]) ** 2) ** 0.5
-                if rise > _LEAST_RISE * error * own_power**0.5:
-                    copies.append(_Copy(error, channel, delay, gain, offset))
+    if len(reliable) <= _LONGEST_DELAY or not reliable.std():
+        return []
+    weights = ~clipped[:, np.newaxis] / len(reliable)
+    for channel in spare:
+        other = rows[..., channel] - rows[..., channel].mean()
+        # For each excerpt, a row for each delay.
+        delayed, squares = (sliding_window_view(one, _LENGTH, axis=1) for one in (other, other**2))
+        means = np.vecdot(delayed, weights).sum(axis=0)
+        powers = np.vecdot(squares, weights).sum(axis=0) - means**2
+        shared = np.vecdot(delayed, weights * (own - reliable.mean())[:, np.newaxis]).sum(axis=0)
+        gains = np.divide(shared, powers, out=np.zeros_like(shared), where=powers > 0)
+        errors = np.sqrt(np.maximum(1 - gains * shared / reliable.var(), 0))
+        for place in np.flatnonzero(errors < _MOST_ERROR).tolist():
+            copied = gains[place] * rows[:, place : place + _LENGTH, channel]
+            offset = float(reliable.mean() - copied[~clipped].mean())
+            rise = np.mean((copied[clipped] + offset - own[clipped]) ** 2) ** 0.5
+            if rise > _LEAST_RISE * errors[place] * reliable.std():
+                copies.append(
+                    _Copy(errors[place], channel, place - reach, float(gains[place]), offset)
+                )
     return copies

@@ -86,6 +86,20 @@ def _fft(source: Floats3, z: Floats3, passes: Indices2, twiddles: Complexes) -> 
 
 
 @kernel
+def cut(signal: Floats2, starts: Indices1, window: Floats1, blocks: Floats5) -> None:
+    """Put the windowed blocks of `signal` that begin at `starts` side by side."""
+    for channel in range(len(signal)):
+        for group in range(blocks.shape[1]):
+            row, block = signal[channel], blocks[channel, group]
+            own = starts[group * LANES : (group + 1) * LANES]
+            for at in range(len(block)):
+                even, odd = window[2 * at], window[2 * at + 1]
+                for lane in range(len(own)):
+                    block[at, 0, lane] = even * row[own[lane] + 2 * at]
+                    block[at, 1, lane] = odd * row[own[lane] + 2 * at + 1]
+
+
+@kernel
 def analyse(
     values: Floats1,
     frames: Indices1,
