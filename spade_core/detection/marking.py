@@ -54,7 +54,7 @@ def find_clipping(
     if levels and (turned or any(filters)):
         middles = tuple(found.middle for found in findings)
         chain = Chain(filters, middles, bool(turned), max(map(abs, levels)))
-    flat = samples if chain is None else chain.undone(samples, cancel)
+    flat = samples if chain is None else chain.undone(samples, cancel, examined[0].network.threads)
     channels = tuple(
         _mark(channel, choice.rails, choice.flips, None if chain else own, cancel)
         for channel, choice, own in zip(flat.T, choices, peaks, strict=True)

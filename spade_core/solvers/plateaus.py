@@ -23,7 +23,7 @@ def offset_of(y: Floats, gamma: Bounds, rate: float) -> float:
     cells = cells[2 * np.count_nonzero(known, axis=1) > cell]
     if not len(cells):
         return 0.0
-    swings = cells - cells.mean(axis=1, keepdims=True)
+    swings = cells - cells.mean(axis=1, dtype=float, keepdims=True)
     quietest = cells[np.argsort(np.vecdot(swings, swings))[: len(cells) // 4 + 1]]
     rest = np.median(quietest @ _weights(cell))
     return float(rest) if abs(y.mean(dtype=float) - rest) < _AGREEMENT * abs(rest) else 0.0

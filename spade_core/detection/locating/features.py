@@ -59,10 +59,12 @@ def _surprises(wave: Floats, hop: int) -> tuple[Floats, Floats]:
     Prediction takes out a voice's resonances and any filter. What stands out is the corners.
     """
     slopes = np.diff(wave, prepend=wave[0]).astype(np.float32)
-    stretches = sliding_window_view(np.pad(slopes, hop), 3 * hop)[::hop] * np.hanning(3 * hop)
-    lagged = sliding_window_view(np.pad(stretches, ((0, 0), (0, _ORDER))), 3 * hop, axis=1)
-    taps = _predictors(np.vecdot(lagged, stretches[:, None])).astype(np.float32)
-    rows = sliding_window_view(np.pad(slopes, (_ORDER, _ORDER + 1)), hop + 2 * _ORDER + 1)[::hop]
+    padded, stretches = np.pad(slopes, hop), np.zeros((len(wave) // hop, 3 * hop + _ORDER))
+    around = sliding_window_view(padded, 3 * hop)[::hop]
+    np.multiply(around, np.hanning(3 * hop), out=stretches[:, :-_ORDER])
+    lagged = sliding_window_view(stretches, 3 * hop, axis=1)
+    taps = _predictors(np.vecdot(lagged, lagged[:, :1])).astype(np.float32)
+    rows = around[:, hop - _ORDER : 2 * hop + _ORDER + 1]
     forwards = _filtered(rows, taps[:, ::-1])
     return forwards[:, :hop], -np.diff(_filtered(forwards, taps))
 
@@ -101,4 +103,4 @@ def _sinc(factor: int) -> Floats:
 
 
 def _around(values: Floats, reach: int) -> Floats:
-    return sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1)
+    return values.take(np.arange(len(values))[:, None] + np.arange(-reach, reach + 1), mode="clip")

@@ -5,10 +5,11 @@ from threading import Event
 
 import numpy as np
 
+from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.excerpts import centred
 from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.samples import spill
-from spade_core.samples.arrays import Floats, Positions, Span, chunks, within
+from spade_core.samples.arrays import Floats, Positions, Span, check, chunks, within
 from spade_core.samples.patch import Patch, PatchSpool
 
 # Left and right to mid and side. Twice this is the way back.
@@ -50,13 +51,18 @@ class Chain:
         """The way for a recording with gaps, and where those lie in the wave that clipped."""
         return self, (np.union1d(*missing),) * 2 if self.mid_and_side else missing
 
-    def undone(self, samples: Floats, cancel: Event | None = None) -> Floats:
+    def undone(self, samples: Floats, cancel: Event | None = None, threads: int = 1) -> Floats:
         """The wave as it was when it clipped."""
         mixed = as_mid_and_side(samples, cancel) if self.mid_and_side else samples
         flat = spill.zeros(samples.shape, samples.dtype)
-        for chunk in chunks(len(samples), cancel):
+
+        def undo(chunk: slice) -> None:
             for index, (found, middle) in enumerate(zip(self.filters, self.middles, strict=True)):
                 flat[chunk, index] = unfiltered(mixed[:, index], found, middle, chunk)
+
+        for _ in side_by_side(undo, list(chunks(len(samples))), threads):
+            check(cancel)
+            spill.relax()
         return flat
 
     def sent_through(
