@@ -41,14 +41,15 @@ def mid_and_side(
     look = partial(Tops.seen_in, network=network, cancel=cancel)
     seen = list(side_by_side(look, list(np.tensordot(TO_MID_AND_SIDE, rows, 1)), network.threads))
     usual = _CLEARER * plain * rows.shape[1] / len(starts)
-    alone = any(tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows) for tops in seen)
+    rounding = max(one.peaks.step + _FLOAT_ROUNDING * one.peaks.peak for one in pair)
+    alone = [tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows, rounding) for tops in seen]
     # Under a filter or noise, mid may be clearer without being much flatter.
     clearer = Cause.FLAT not in causes and any(tops.clarity > usual * _LEEWAY for tops in seen)
-    rounding = max(one.peaks.step + _FLOAT_ROUNDING * one.peaks.peak for one in pair)
-    if not (alone or clearer or _has_a_fuller_plateau(loud.reshape(2, -1), rounding)):
+    if not (any(alone) or clearer or _has_a_fuller_plateau(loud.reshape(2, -1), rounding)):
         return None
     turned = findings_of(as_mid_and_side(samples, cancel), network, cancel, rounding)
-    least = plain / _CLEARER if alone else plain * _CLEARER
+    proven = any(flat and one.convincing(1) for flat, one in zip(alone, turned, strict=True))
+    least = plain / _CLEARER if proven else plain * _CLEARER
     return turned if any(one.convincing(1) and one.clarity > least for one in turned) else None
 
 
@@ -68,11 +69,14 @@ def _loudest(rows: Floats, found: Filter | None) -> Floats:
     return rows[..., TAPS:] if found is None else found.undone_in_excerpts(rows)
 
 
-def _alone_flat(tops: Tops, rows: Floats) -> bool:
+def _alone_flat(tops: Tops, rows: Floats, rounding: float) -> bool:
     if tops.runs < _FEWEST_TOPS:
         return False
-    along, between, _ = tops.unevenness(np.column_stack([tops.wave, *rows.reshape(2, -1)]))
+    waves = np.column_stack([tops.wave, *rows.reshape(2, -1)])
+    # Each at one loudness. The side of one sound that is panned a little is only a faint copy of it.
+    sizes = waves.std(axis=0, dtype=float) + rounding
+    along, between, _ = tops.unevenness(waves / sizes)
     deviations = np.abs(np.vstack([along, between]))
     # Where mid and side clipped at once, left and right are flat too, so the median will not do.
     own, left, right = np.quantile(deviations, 0.7, axis=0) if len(deviations) else (1, 0, 0)
-    return bool(_FLATTER * own < min(left, right))
+    return bool(_FLATTER * max(own, rounding / sizes[0]) < min(left, right))
