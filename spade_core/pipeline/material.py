@@ -27,6 +27,8 @@ _LOWEST_RATE, _VOICE_HZ = 7000, (70, 1800)
 # A pair is more often music, and costs the network twice as much, so it must be more like speech.
 _LONGEST_MONO_VOICE_MS, _LONGEST_STEREO_VOICE_MS, _MOST_BASS = 125, 85, 0.15
 _LOPSIDED = 0.2
+# Under this coherence a channel gains less from the other than it does by a repair of its own.
+_COHERENT_MUSIC, _COHERENT_VOICES = 0.1, 0.5
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class Material:
 
     `damage` is the share of samples that are clipped around a typical clipped sample. `ripple` is
     how far they pass their bounds, as a share of those: the noise that came after the clipping.
-    A `voice` is anything that `suits_network` and changes as quickly as speech does.
+    A `voice` is anything that `suits_network` and changes as quickly as speech does. A pair is
+    `apart` where each channel has a sound of its own, as in an interview, or one is silent.
     """
 
     block_ms: float
@@ -44,6 +47,7 @@ class Material:
     ripple: float
     suits_network: bool
     voice: bool
+    apart: bool = False
 
     @property
     def transience(self) -> float:
@@ -57,14 +61,15 @@ class Material:
         stride = max(int(excerpt.rate // _MEASURING_RATE), 1)
         signal: Floats = np.ascontiguousarray(excerpt.y[:, ::stride])
         rate, joint, costs = excerpt.rate / stride, False, dict[float, float]()
+        coherence = 1.0
         if len(signal) > 1:
             rotated = principal_axes(signal) @ signal
-            apart, together = (
-                _cost(_powers(mix, _TRIED_MS[1], rate), rate) for mix in (signal, rotated)
-            )
-            joint = together < _UNRELATED * apart
-            signal = rotated if together < apart else signal
-            costs[_TRIED_MS[1]] = min(apart, together)
+            spectra = [_spectra(mix, _TRIED_MS[1], rate) for mix in (signal, rotated)]
+            plain, together = (_cost(powers_of(one), rate) for one in spectra)
+            joint = together < _UNRELATED * plain
+            signal = rotated if together < plain else signal
+            costs[_TRIED_MS[1]] = min(plain, together)
+            coherence = float(_coherences(spectra[0])[excerpt.unknown.any(axis=1)].max(initial=0))
         powers = _powers(signal, _TRIED_MS[2], rate)
         bass, body = _shares_below(_VOICE_HZ, powers, rate)
         costs[_TRIED_MS[2]] = _cost(powers, rate)
@@ -85,17 +90,30 @@ class Material:
             ripple_of(excerpt.y, excerpt.gamma),
             suits_network,
             suits_network and spoken,
+            coherence < (_COHERENT_VOICES if spoken else _COHERENT_MUSIC),
         )
 
 
 def _powers(signal: Floats, milliseconds: float, rate: float) -> Floats:
     """Of the shape (channels, groups, bins, LANES)."""
+    return powers_of(_spectra(signal, milliseconds, rate))
+
+
+def _spectra(signal: Floats, milliseconds: float, rate: float) -> Floats:
     length, nothing = block_length(milliseconds, rate), np.empty(0, np.int64)
     padded = np.zeros((len(signal), signal.shape[1] + 3 * length // 2), np.float32)
     padded[:, length // 2 : -length] = signal
     stft = Stft(padded, length, 2, np.arange(0, padded.shape[1], length // 2), nothing)
     stft.analyse(np.empty(0, np.float32))
-    return powers_of(stft.spectra)
+    return stft.spectra
+
+
+def _coherences(spectra: Floats) -> Floats:
+    """For each of a pair, the share of its power that a fixed filter of the other would give."""
+    pair = spectra[:, :, :, 0] + 1j * spectra[:, :, :, 1]
+    powers, shared = np.vecdot(pair, pair).real.sum(axis=1), np.vecdot(*pair).sum(axis=0)
+    given = np.square(np.abs(shared)) / (powers[::-1] + 1e-30)
+    return np.asarray(given.sum(axis=1) / (powers.sum(axis=1) + 1e-30))
 
 
 def _cost(powers: Floats, rate: float) -> float:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import cycle, pairwise
+from itertools import chain, compress, cycle, pairwise
 
 import numpy as np
 
@@ -21,7 +22,8 @@ _FADE_SECONDS = 0.04
 _CELL_SECONDS = 0.05
 
 
-Chooser = Callable[[Excerpt], Blend]
+# None for a pair whose channels are better repaired one by one.
+Chooser = Callable[[Excerpt], Blend | None]
 
 
 def plan_passages(
@@ -68,13 +70,25 @@ def _passages(
 
 
 def _solve(
-    damaged: Damaged, passage: Passage, choose: Chooser, margin: int, monitor: Monitor
+    damaged: Damaged,
+    passage: Passage,
+    choose: Chooser,
+    margin: int,
+    monitor: Monitor,
+    share: float = 1,
 ) -> list[Correction]:
+    """The passage is this `share` of the work that the `monitor` follows."""
     excerpt = Excerpt(damaged, passage, margin)
     if not len(excerpt.unknown_frames(0)):
         return []
     kernels.wait_until_loaded(monitor.checkpoint)
-    blend = choose(excerpt)
+    if (blend := choose(excerpt)) is None:
+        damaged_channels = compress(excerpt.channels, map(np.any, excerpt.unknown))
+        singles = [replace(passage, channels=(channel,)) for channel in damaged_channels]
+        solved = (
+            _solve(damaged, one, choose, margin, monitor, 1 / len(singles)) for one in singles
+        )
+        return list(chain.from_iterable(solved))
     iterations = blend.iterations
     monitor.channel = passage.channels[0]
     monitor.seconds = damaged.seconds_at((passage.start + passage.stop) // 2)
@@ -83,7 +97,7 @@ def _solve(
     def observe(signal: Callable[[], Floats], residual: float, k: int) -> None:
         monitor.checkpoint()
         monitor.history.append((residual, k, score(signal()) if score else None))
-        monitor.done = min(monitor.done + 1 / iterations, 1)
+        monitor.done = min(monitor.done + share / iterations, 1)
 
     change = blended(excerpt, blend, observe, monitor) * np.float64(excerpt.scale)
 

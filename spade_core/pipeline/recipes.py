@@ -1,5 +1,6 @@
 """The plans that work by passages: `low-rank` and `learned` alone, and the mixes of `auto`."""
 
+from collections.abc import Callable
 from functools import partial
 
 from spade_core.basics.units import from_db
@@ -34,18 +35,18 @@ def plan_low_rank(damaged: Damaged, settings: Settings) -> list[Chunk]:
 def plan_learned(damaged: Damaged, settings: Settings) -> list[Chunk]:
     """The network alone, whatever the sound."""
 
-    def choose(excerpt: Excerpt) -> Blend:
-        return network_alone(settings.preset, Material.of(excerpt), excerpt.rate)
-
     longest = learned.Recipe.near(LONGEST_BLOCK_MS, damaged.rate, joint=False).length
-    return plan_passages(damaged, choose, longest)
+    return plan_passages(damaged, partial(_choose, network_alone, settings.preset), longest)
 
 
 def plan_auto(damaged: Damaged, settings: Settings) -> list[Chunk]:
     longest = block_length(LONGEST_BLOCK_MS, damaged.rate)
     seconds = _BEST_PASSAGE_SECONDS if settings.preset == "best" else USUAL_SECONDS
-    return plan_passages(damaged, partial(_choose, settings.preset), longest, seconds)
+    return plan_passages(damaged, partial(_choose, mix_for, settings.preset), longest, seconds)
 
 
-def _choose(preset: str, excerpt: Excerpt) -> Blend:
-    return mix_for(preset, Material.of(excerpt), excerpt.rate)
+def _choose(
+    mix: Callable[[str, Material, float], Blend], preset: str, excerpt: Excerpt
+) -> Blend | None:
+    material = Material.of(excerpt)
+    return None if material.apart else mix(preset, material, excerpt.rate)

@@ -203,6 +203,16 @@ def test_mid_and_side_are_found_though_they_clip_together_at_the_loudest_moment(
     assert "from mid and side" in detect(quantised(pair, 16), rate=RATE).describe()
 
 
+@pytest.mark.parametrize("name", ["clean plateau", "resampled", "high-pass 20 Hz"])
+@pytest.mark.parametrize("balance", [0.95, 0.7, -0.8])
+def test_one_sound_that_was_panned_is_not_mid_and_side(name, balance):
+    mono = DAMAGES[name](syllables(2, 44_100), 44_100)
+    panned = stored(mono.through(lambda x: x * [0.5, 0.5 * balance]), 16)
+    found = detect(panned.damaged, rate=panned.rate)
+    assert all(channel.clipped_samples for channel in found.channels)
+    assert "mid and side" not in found.describe()
+
+
 def test_rounding_left_and_right_hides_no_part_of_a_plateau_in_mid_or_side():
     case = CHAINS["mid and side"](syllables(2, RATE), RATE, np.random.default_rng(0))
     marked = detect(case.damaged).source.clipping.positions

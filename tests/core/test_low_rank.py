@@ -189,6 +189,38 @@ def test_mono_that_was_saved_as_stereo_is_repaired_as_mono(method):
     np.testing.assert_array_equal(restored, np.tile(declip(mono, RATE, method=method), 2))
 
 
+@pytest.mark.parametrize("method", ["auto", "learned"])
+@pytest.mark.parametrize("other", ["silence", "hiss", "a quiet voice"])
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_voice_beside_an_unrelated_channel_is_repaired_as_mono(side, other, method):
+    mono = clip(syllables(), 12)
+    beside = {
+        "silence": np.zeros_like(mono),
+        "hiss": 1e-3 * np.random.default_rng(0).standard_normal(mono.shape, np.float32),
+        "a quiet voice": 0.1 * syllables()[::-1],
+    }[other]
+    restored = declip(np.roll(np.hstack([mono, beside]), side, 1), RATE, method=method)
+    np.testing.assert_array_equal(restored[:, [side]], declip(mono, RATE, method=method))
+    np.testing.assert_array_equal(restored[:, [1 - side]], beside)
+
+
+def test_two_voices_are_repaired_one_after_the_other_with_one_run_of_progress():
+    pair, seen = clip(np.hstack([syllables(), syllables()[::-1]]), 12), []
+    restored = declip(pair, RATE, progress=seen.append)
+    for own, channel in zip(restored.T, pair.T, strict=True):
+        # Their passages start together, so the blocks lie a little differently.
+        np.testing.assert_allclose(own, declip(channel.copy(), RATE), atol=0.01)
+    fractions = [one.fraction for one in seen]
+    assert fractions == sorted(fractions)
+    assert fractions[-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("delay", [0, 40])
+def test_a_voice_that_both_channels_hear_is_not_repaired_apart(delay):
+    pair = np.hstack([syllables(), 0.7 * np.roll(syllables(), delay)])
+    assert not material(clip(pair, 12)).apart
+
+
 def test_identical_channels_keep_levels_of_their_own():
     pair = np.tile(clip(syllables(), 12), 2)
     restored = declip(pair, RATE, lower=["none", -pair.min()])
