@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from chains import butterworth, stored_call
+from chains import butterworth, stored_call, with_added
 from damage import at_rate, clipped
 from peer import needs_ffmpeg
 from repairing import RATE, fast
@@ -61,6 +61,12 @@ def test_each_take_gains_as_it_would_alone(ways, channels):
     alone = np.concatenate([gains(one) for one in takes])
     assert alone.min() > 8
     assert np.all(gains(*takes) > np.minimum(alone - 3, 15))
+
+
+def test_a_quiet_take_gets_its_own_filter_beside_a_loud_blurred_one():
+    loud = take(0, 0.8)
+    hiss = np.random.default_rng(0).standard_normal(loud.damaged.shape)
+    assert gains(at_peak(with_added(loud, hiss, -30), 0.8), take(1, 0.25, 120)).min() > 12
 
 
 @needs_ffmpeg

@@ -81,11 +81,13 @@ class Trace:
     def falls(self, cancel: Event | None) -> Floats:
         """For each cell: how far its tops fall, as shares of the level, and in how many steps."""
         sums = np.zeros((2, math.ceil(len(self._channel) / CELL)))
-        for found in self.candidates(cancel).values():
+        for side, found in self.candidates(cancel).items():
             for chunk in chunks(len(found.frames), cancel):
-                frames, chances, heights, _ = (np.asarray(one[chunk]) for one in found)
+                frames, chances, heights, levels = (np.asarray(one[chunk]) for one in found)
                 inner = (np.diff(frames) == 1) & (np.minimum(chances[1:], chances[:-1]) > SURE)
-                cells, steps = frames[1:][inner] // CELL, np.diff(heights)[inner] / self._size
+                # Against the level of the moment, which may be a much quieter take's.
+                sizes = np.maximum(levels[1:][inner] - side * self._middle, _PAUSE * self._size)
+                cells, steps = frames[1:][inner] // CELL, np.diff(heights)[inner] / sizes
                 sums += [np.bincount(cells, one, sums.shape[1]) for one in (-steps, None)]
         return sums
 
