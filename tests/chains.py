@@ -80,6 +80,11 @@ def low_cut(clean, rate, random):
     return stored(fitted(with_low_cut(clipped(clean, rate), random)), 16)
 
 
+def clamped(process, clean, rate, random):
+    """As an editor saves it: at the level that it had, so that what overshoots is cut off again."""
+    return stored(process(clipped(clean, rate), random), 16)
+
+
 def equaliser(clean, rate, random):
     return stored(fitted(with_shelves(clipped(clean, rate), random)), 16)
 
@@ -194,6 +199,8 @@ CHAINS = {
     "a ringing converter, clamped": partial(converter, clamp=True),
     "a low cut": low_cut,
     "shelving EQ": equaliser,
+    "a low cut, clamped": partial(clamped, with_low_cut),
+    "shelving EQ, clamped": partial(clamped, with_shelves),
     "both, with hiss": both_with_hiss,
     "mid and side": mid_side,
     "a camera": camera,

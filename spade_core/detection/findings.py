@@ -40,11 +40,10 @@ _MOVES = 0.01
 _MARGIN_IN_STEPS = 2
 # A side with under this share of the tops has only the network's slips.
 _LEAST_SHARE = 0.02
-# An exact plateau is the whole story unless this share of the flat samples lies elsewhere.
-_ELSEWHERE, _FEWEST_ELSEWHERE = 0.1, 40
-_NEARLY_ALL, _JUST_UNDER, _CLEAN = 0.85, 0.8, 0.001
-# A clamp on a rippled top leaves a quarter to a half of it lower.
-_LEFT_BY_A_CLAMP = 0.17
+# An exact plateau is the whole story unless this share of the flat samples lies elsewhere. The
+# network's slips stay under it for 99 in 100 clean plateaus.
+_ELSEWHERE, _FEWEST_ELSEWHERE = 0.06, 40
+_NEARLY_ALL, _JUST_UNDER = 0.85, 0.8
 # Saturation rounds the corners that the network goes by, so its word counts for this much more.
 _ROUNDED, _BEYOND_DOUBT = 2, 4
 # Crowded top values bear the network out, but are no proof alone: a limiter crowds them too.
@@ -120,10 +119,11 @@ class Findings:
             return [self.plateaus]
         most = DOUBTFUL if is_geometric(peaks) else np.inf
         rows = loud_rows(peaks, TAPS, loud_starts(peaks, self.network.oversampling))
+        elsewhere = 1.0
         if exact:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
-            if not self._lie_elsewhere(glimpse, exact):
-                self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
+            self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
+            if (elsewhere := self._share_elsewhere(glimpse, exact)) < _ELSEWHERE:
                 return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
         tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
         self.filter, flat = fit_filter(rows, tops, self.network, peaks.cancel)
@@ -131,6 +131,8 @@ class Findings:
         proof = as_recorded if flat is tops else evidence(tops, flat)
         if as_recorded > max(_MISFITTED * proof, 1):
             self.filter, flat, proof = None, tops, as_recorded
+        if elsewhere < _NEARLY_ALL and self.filter is None and self._are_its_own(tops, exact):
+            return [self._saturation(as_recorded, most), self.plateaus]
         if proof < WORTH_A_MENTION and is_square(peaks):
             # The network knows a square wave for what it is, but the user may insist.
             self.filter = None
@@ -156,23 +158,22 @@ class Findings:
             return [traced, soft, self.plateaus]
         return [soft, traced, self.plateaus]
 
-    def _lie_elsewhere(self, tops: Tops, exact: Rails) -> bool:
-        """Whether the plateau is just a clamp on other flat tops, or the highest of several."""
+    def _share_elsewhere(self, tops: Tops, exact: Rails) -> float:
+        """Of the flat samples. A plateau may be a clamp on others, or the highest of several."""
         inner = np.convolve(tops.chances.max(axis=0) > 0.9, np.ones(3), "same") == 3
         # Silence is flat too: in the recording, or where it is muted or has ended.
         inner &= np.minimum(*np.abs([tops.wave, tops.wave + self.middle])) > self.peaks.step / 2
         levels = np.array([side * rail.level for side, rail in exact.items()], np.float32)
         distances = np.abs(tops.wave[inner, np.newaxis] + self.middle - levels).min(axis=1)
         margin = max(rail.margin for rail in exact.values())
-        on_plateau = distances < margin + max(self.peaks.step / 2, 1e-6 * self.peaks.peak)
-        if np.count_nonzero(~on_plateau) < max(_ELSEWHERE * len(on_plateau), _FEWEST_ELSEWHERE):
-            return False
-        # Uneven flat stretches far under a well-filled plateau are the sound's own.
-        near = np.median(distances[~on_plateau]) < (1 - _JUST_UNDER) * np.abs(levels).max()
-        if np.mean(~on_plateau) > (_LEFT_BY_A_CLAMP if near else _NEARLY_ALL):
-            return True
-        inner[inner] = ~on_plateau
-        return tops.only(inner).noise < _CLEAN
+        elsewhere = distances >= margin + max(self.peaks.step / 2, 1e-6 * self.peaks.peak)
+        return float(elsewhere.mean()) if elsewhere.sum() >= _FEWEST_ELSEWHERE else 0.0
+
+    def _are_its_own(self, tops: Tops, exact: Rails) -> bool:
+        """Uneven flat stretches far under a well-filled plateau belong to the sound."""
+        plateaus = {side: rail.level - side * self.middle for side, rail in exact.items()}
+        far = any(level < _JUST_UNDER * plateaus.get(s, 0) for s, level in tops.levels.items())
+        return far and tops.noise > _BLURRED
 
     def _traced(self, tops: Tops, proof: float) -> Rails:
         dither = _DITHER_STEPS * self.peaks.step

@@ -73,7 +73,7 @@ def _alone_flat(tops: Tops, rows: Floats, rounding: float) -> bool:
     if tops.runs < _FEWEST_TOPS:
         return False
     waves = np.column_stack([tops.wave, *rows.reshape(2, -1)])
-    # Each at one loudness. The side of one sound that is panned a little is only a faint copy of it.
+    # Each at one loudness. The side of one panned sound is only a faint copy of it.
     sizes = waves.std(axis=0, dtype=float) + rounding
     along, between, _ = tops.unevenness(waves / sizes)
     deviations = np.abs(np.vstack([along, between]))

@@ -64,6 +64,14 @@ def test_a_chain_is_named_and_seen_through(name, least_gain, words):
     assert case.gain(fast(case.damaged, case.rate)) > least_gain
 
 
+@pytest.mark.parametrize(("hertz", "order"), [(100, 1), (60, 2), (150, 2)])
+def test_a_clamp_on_what_a_low_cut_lifts_does_not_hide_the_clipping_before_it(hertz, order):
+    case = clipped(melody(1.5, rate=RATE)[:, :1], RATE)
+    saved = stored(case.through(lambda x: butterworth(x, RATE, order, hertz, "highpass")), 16)
+    assert np.mean(np.abs(saved.damaged) > 0.9999) > 0.01
+    assert saved.gain(fast(saved.damaged)) > 7
+
+
 @pytest.mark.parametrize(("hertz", "order"), [(20, 1), (80, 2), (200, 1)])
 def test_the_low_cut_that_is_named_is_the_filter_s(hertz, order):
     words = detect(low_cut(hertz, order).damaged, rate=RATE).describe()
