@@ -183,6 +183,18 @@ def plateau(clean, rate, random):
     return clipped(clean, rate)
 
 
+def beside_an_empty_channel(clean, rate, random):
+    case = clipped(clean[:, :1], rate)
+    hiss = from_db(-70) * random.standard_normal(case.damaged.shape)
+    return stored(case.through(lambda x: np.hstack([x / 2, hiss])), 16)
+
+
+def panned(clean, rate, random):
+    balance = [1, random.uniform(0.6, 0.98)]
+    case = with_low_cut(clipped(clean[:, :1], rate), random)
+    return stored(fitted(case.through(partial(np.multiply, balance))), 16)
+
+
 def amid_louder_sound(chain, clean, rate, random):
     """As a guest in a podcast: the clean recording comes before and after, 2 to 12 dB louder."""
     guest = chain(clean, rate, random)
@@ -203,6 +215,8 @@ CHAINS = {
     "shelving EQ, clamped": partial(clamped, with_shelves),
     "both, with hiss": both_with_hiss,
     "mid and side": mid_side,
+    "one channel, beside an empty one": beside_an_empty_channel,
+    "a low cut, then panned": panned,
     "a camera": camera,
     "a phone band": phone_band,
     "a phone band, stored at a higher rate": stored_call,

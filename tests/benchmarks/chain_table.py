@@ -110,9 +110,21 @@ def main(what, folders, count, preset, repairs, jobs):
             return
         music = chosen[-1][1]
         table = np.array(list(pool.map(partial(through_chains, preset, music), chosen)))
-    print("after the clipping | mean gain | least gain | mean SDR | acted on | each clip")
+    # A right repair of such a source lifts its peaks past the reference, and counts as a loss.
+    sound = np.array([not detect(clean, rate=rate).clipped_samples for _, clean, rate in chosen])
+    print(
+        "Taken for clipped in the source:",
+        *(chosen[i][0] for i in np.flatnonzero(~sound)),
+        sep="\n  ",
+    )
+    print(
+        "after the clipping | mean gain | without those | least gain | mean SDR | acted on | each clip"
+    )
     for title, (gains, sdrs, acted, _) in zip(CHAINS, table.transpose(1, 2, 0), strict=True):
-        figures = (f"{value:.1f}" for value in (gains.mean(), gains.min(), sdrs.mean()))
+        figures = (
+            f"{value:.1f}"
+            for value in (gains.mean(), gains[sound].mean(), gains.min(), sdrs.mean())
+        )
         print(title, *figures, f"{acted.sum():.0f}", " ".join(map(str, gains.round(1))), sep=" | ")
     gains, excess = table[..., 0], table[..., 3]
     print(f"{np.count_nonzero(gains < -0.2)} of {gains.size} lost more than 0.2 dB.")
