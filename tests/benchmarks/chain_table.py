@@ -118,7 +118,7 @@ def main(what, folders, count, preset, repairs, jobs):
         sep="\n  ",
     )
     print(
-        "after the clipping | mean gain | without those | least gain | mean SDR | acted on | each clip"
+        "after the clipping | mean gain | without those | least | mean SDR | acted on | each clip"
     )
     for title, (gains, sdrs, acted, _) in zip(CHAINS, table.transpose(1, 2, 0), strict=True):
         figures = (
