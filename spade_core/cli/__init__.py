@@ -10,7 +10,6 @@ import click
 from spade_core.cli.bench import bench
 from spade_core.cli.detect import detect
 from spade_core.cli.restore import restore
-from spade_core.samples.spill import keep_freed_memory
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
@@ -35,6 +34,5 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Nor is there much to collect while they load.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    keep_freed_memory()
     # Click would expand every argument on Windows. `wildcards` does it for the inputs alone.
     commands(prog_name="spade-declip", windows_expand_args=False)

@@ -23,9 +23,6 @@ from spade_core.basics.errors import DeclipError
 
 IN_MEMORY_BYTES = 1 << 23
 _RELAX_SECONDS = 0.005
-_KEPT_BYTES = 1 << 26
-# From glibc's malloc.h.
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 _maps: list[ref[mmap.mmap]] = []
 _relaxed = [0.0]
@@ -90,17 +87,6 @@ def return_freed_memory() -> None:
     """glibc keeps what each thread has freed for that thread, unless it is told to hand it back."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
-
-
-def keep_freed_memory() -> None:
-    """glibc hands large arrays back at once, and the next must be mapped and cleared anew.
-
-    That takes a tenth of a short repair's time. This holds for the whole process.
-    """
-    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
-        set_option(_M_MMAP_THRESHOLD, 2 * IN_MEMORY_BYTES)
-        set_option(_M_TRIM_THRESHOLD, _KEPT_BYTES)
-        set_option(_M_TOP_PAD, _KEPT_BYTES // 2)
 
 
 def _mapped(file: IO[bytes], dtype: DTypeLike) -> NDArray[Any]:
