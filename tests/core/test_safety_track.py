@@ -8,7 +8,9 @@ from repairing import RATE, fast
 from signals import melody, syllables
 
 from spade_core import detect
+from spade_core.detection.marking import find_clipping
 from spade_core.samples.metrics import sdr
+from spade_core.settings.overrides import Overrides
 
 
 @pytest.mark.parametrize(("delay", "polarity"), [(0, 1), (3, -1)])
@@ -34,3 +36,14 @@ def test_a_safety_track_that_clipped_too_gives_what_it_has():
 def test_a_channel_that_is_only_alike_is_no_safety_track():
     case = DAMAGES["one channel"](melody(1, rate=RATE), RATE)
     assert detect(case.damaged).channels[0].copy is None
+
+
+@pytest.mark.parametrize("gain", [1, -1, 0.7, 0.3, 0.1])
+@pytest.mark.parametrize("seconds", [0.5, 1])
+def test_an_exact_copy_of_the_flat_tops_is_no_safety_track(gain, seconds):
+    flat = clipped(syllables(seconds, RATE), RATE).damaged
+    pair = np.hstack([flat, gain * flat])
+    overrides = Overrides.parse(upper="auto,none", lower="auto,none")
+    first, second = find_clipping(pair, overrides, rate=RATE).channels
+    assert first.clipped_samples > second.clipped_samples == 0
+    assert first.copy is None
