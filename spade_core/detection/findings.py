@@ -152,7 +152,7 @@ class Findings:
             # Such tops had a filter after them, and a repair without it would do harm.
             most = DOUBTFUL
         proof = min(proof, most)
-        soft, traced = self._saturation(as_recorded, most), self._traced(flat, proof)
+        soft, traced = self._saturation(as_recorded, most), self._traced(flat, proof, exact)
         # Tops that a filter has bent can pass for a curve, but are the plainer with it undone.
         if self.filter and all(rail.evidence < proof for rail in soft.values()):
             return [traced, soft, self.plateaus]
@@ -175,10 +175,21 @@ class Findings:
         far = any(level < _JUST_UNDER * plateaus.get(s, 0) for s, level in tops.levels.items())
         return far and tops.noise > _BLURRED
 
-    def _traced(self, tops: Tops, proof: float) -> Rails:
+    def _bend_under_a_clamp(self, tops: Tops, exact: Rails) -> float:
+        """How uneven the tops are along their parts under the plateau, which flattens the rest."""
+        if self.filter or not exact:
+            return 0.0
+        plateau = min(rail.level - rail.margin for rail in exact.values())
+        under = tops.only(np.abs(tops.wave + self.middle) < plateau - self.peaks.step / 2)
+        return under.spreads[0] if under.runs else 0.0
+
+    def _traced(self, tops: Tops, proof: float, exact: Rails) -> Rails:
         dither = _DITHER_STEPS * self.peaks.step
-        if tops.noise * tops.size > max(_BLURRED * tops.size, 2 * dither):
+        uneven = max(_BLURRED, 2 * dither / tops.size)
+        if tops.noise > uneven:
             cause = Cause.BLURRED
+        elif self._bend_under_a_clamp(tops, exact) > uneven:
+            cause = Cause.FILTERED
         elif tops.spreads[2] * tops.size > max(_MOVES * tops.size, 2 * dither):
             cause = Cause.MOVING
         elif self.filter is not None:

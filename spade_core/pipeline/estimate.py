@@ -64,7 +64,7 @@ def plan_trials(damaged: Damaged, span: Span | None) -> list[Trial]:
     counts = np.zeros(len(damaged.samples) // length + 1, np.int64)
     long_tops = 0
     for channel in damaged.clipping.channels:
-        if channel.kind in ("blurred", "soft"):
+        if channel.kind in ("blurred", "soft") or channel.cause is Cause.FILTERED:
             return []  # No peak has kept its true shape.
         if channel.cause is Cause.FLIPPED:
             return []  # Most of the gain lies in undoing the flips, which no trial has.

@@ -6,13 +6,13 @@ from threading import Event
 import numpy as np
 import pytest
 import scipy.signal
-from chains import CHAINS, butterworth
+from chains import CHAINS, butterworth, shelf
 from damage import DAMAGES, clipped, stored
 from peer import needs_ffmpeg
 from repairing import RATE, fast
 from signals import SHARED_AUDIO, chord, melody, needs_shared_audio, quantised, syllables
 
-from spade_core import Cancelled, detect
+from spade_core import Cancelled, declip, detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.detection import findings, proof
@@ -70,6 +70,18 @@ def test_a_clamp_on_what_a_low_cut_lifts_does_not_hide_the_clipping_before_it(he
     saved = stored(case.through(lambda x: butterworth(x, RATE, order, hertz, "highpass")), 16)
     assert np.mean(np.abs(saved.damaged) > 0.9999) > 0.01
     assert saved.gain(fast(saved.damaged)) > 7
+
+
+@pytest.mark.parametrize(("bass", "treble"), [(1, 2), (2, 4), (3, 2)])
+def test_tops_that_dip_under_a_clamp_are_not_dithered_and_get_no_promise(bass, treble):
+    def equalised(x):
+        return shelf(shelf(x, 44_100, 200, bass, 1), 44_100, 3000, treble, -1)
+
+    saved = stored(clipped(melody(1.5, rate=44_100)[:, :1], 44_100).through(equalised), 16)
+    assert detect(saved.damaged, rate=44_100).describe().startswith("Clipped near 0.0 dB.")
+    reports = []
+    declip(saved.damaged, 44_100, preset="fast", report=reports.append)
+    assert reports[0].expected_improvement is None
 
 
 @pytest.mark.parametrize(("hertz", "order"), [(20, 1), (80, 2), (200, 1)])
