@@ -188,14 +188,14 @@ class Findings:
         uneven = max(_BLURRED, 2 * dither / tops.size)
         if tops.noise > uneven:
             cause = Cause.BLURRED
-        elif self._bend_under_a_clamp(tops, exact) > uneven:
-            cause = Cause.FILTERED
         elif tops.spreads[2] * tops.size > max(_MOVES * tops.size, 2 * dither):
             cause = Cause.MOVING
         elif self.filter is not None:
             cause = Cause.FILTERED
         else:
             cause = Cause.DITHERED if tops.noise * tops.size <= 2 * dither else Cause.BLURRED
+        if cause is not Cause.BLURRED and self._bend_under_a_clamp(tops, exact) > uneven:
+            cause = Cause.FILTERED
         trace = Trace(self.peaks.channel, self.filter, self.middle, tops, self.network)
         share = margin_for(tops.noise, cause is Cause.BLURRED)
         margin = max(share * tops.size, _MARGIN_IN_STEPS * self.peaks.step)
