@@ -90,7 +90,9 @@ def _solve(
         )
         return list(chain.from_iterable(solved))
     iterations = blend.iterations
-    monitor.channel = passage.channels[0]
+    # A pair that is repaired one by one has one curve, which a change of place would cut short.
+    if not monitor.history:
+        monitor.channel = passage.channels[0]
     monitor.seconds = damaged.seconds_at((passage.start + passage.stop) // 2)
     score = _scorer(damaged, excerpt)
 

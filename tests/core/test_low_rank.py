@@ -213,6 +213,7 @@ def test_two_voices_are_repaired_one_after_the_other_with_one_run_of_progress():
     fractions = [one.fraction for one in seen]
     assert fractions == sorted(fractions)
     assert fractions[-1] == pytest.approx(1)
+    assert {one.channel for one in seen} == {0}
 
 
 @pytest.mark.parametrize("delay", [0, 40])
