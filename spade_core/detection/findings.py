@@ -32,7 +32,7 @@ from spade_core.detection.undoing.filter_fit import fit_filter
 from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.detection.undoing.saturation import find_saturation
 from spade_core.detection.undoing.wrap_around import find_wraps
-from spade_core.samples.arrays import Floats, Positions
+from spade_core.samples.arrays import FLOAT_ROUNDING, Floats, Positions
 
 # Tops that stray by more than this share of their level, and by more than dither does, are blurred.
 _BLURRED, _DITHER_STEPS = 0.003, 0.6
@@ -166,7 +166,7 @@ class Findings:
         levels = np.array([side * rail.level for side, rail in exact.items()], np.float32)
         distances = np.abs(tops.wave[inner, np.newaxis] + self.middle - levels).min(axis=1)
         margin = max(rail.margin for rail in exact.values())
-        elsewhere = distances >= margin + max(self.peaks.step / 2, 1e-6 * self.peaks.peak)
+        elsewhere = distances >= margin + max(self.peaks.step / 2, FLOAT_ROUNDING * self.peaks.peak)
         return float(elsewhere.mean()) if elsewhere.sum() >= _FEWEST_ELSEWHERE else 0.0
 
     def _are_its_own(self, tops: Tops, exact: Rails) -> bool:

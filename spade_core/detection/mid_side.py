@@ -13,14 +13,13 @@ from spade_core.detection.locating.tops import Tops
 from spade_core.detection.rails import Cause
 from spade_core.detection.undoing.chain import TO_MID_AND_SIDE, as_mid_and_side
 from spade_core.detection.undoing.filters import TAPS, Filter
-from spade_core.samples.arrays import Floats
+from spade_core.samples.arrays import FLOAT_ROUNDING, Floats
 
 # The mean of two noisy channels is a little flatter than either, whatever clipped.
 _FLATTER, _CLEARER = 2.5, 1.3
 _EXCERPTS, _FEWEST_TOPS, _FEWEST_RESTING = 2, 12, 40
 # A few excerpts tell the clarity only to within this factor.
 _LEEWAY = 3
-_FLOAT_ROUNDING = 1e-6
 # The side of a nearly mono sound is a few steps of rounding, and always at its top.
 _FAINT = 100
 
@@ -41,7 +40,7 @@ def mid_and_side(
     look = partial(Tops.seen_in, network=network, cancel=cancel)
     seen = list(side_by_side(look, list(np.tensordot(TO_MID_AND_SIDE, rows, 1)), network.threads))
     usual = _CLEARER * plain * rows.shape[1] / len(starts)
-    rounding = max(one.peaks.step + _FLOAT_ROUNDING * one.peaks.peak for one in pair)
+    rounding = max(one.peaks.step + FLOAT_ROUNDING * one.peaks.peak for one in pair)
     alone = [tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows, rounding) for tops in seen]
     # Under a filter or noise, mid may be clearer without being much flatter.
     clearer = Cause.FLAT not in causes and any(tops.clarity > usual * _LEEWAY for tops in seen)

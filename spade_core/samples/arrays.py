@@ -16,6 +16,8 @@ Positions = NDArray[np.int64]
 Span = tuple[int, int]
 
 CHUNK_FRAMES = 1 << 17
+# The most that float32 arithmetic moves a sample, as a share of the sound.
+FLOAT_ROUNDING = 1e-6
 
 
 def check(cancel: Event | None) -> None:

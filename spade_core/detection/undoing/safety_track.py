@@ -8,15 +8,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spade_core.detection.clipping import ChannelClipping
-from spade_core.samples.arrays import Floats, chunks, padded, within
+from spade_core.samples.arrays import FLOAT_ROUNDING, Floats, chunks, padded, within
 from spade_core.samples.bounds import Bounds
 from spade_core.samples.spill import Spool
 
 _EXCERPTS, _LENGTH, _LONGEST_DELAY = 16, 4096, 32
 # A copy's error, as a share of the sound. Past this, a solver can do as well.
 _MOST_ERROR = 0.04
-# The copy must rise over the flat tops by this many times its error, or float rounding.
-_LEAST_RISE, _ROUNDING = 3, 1e-6
+# The copy must rise over the flat tops by this many times its error.
+_LEAST_RISE = 3
 
 
 class _Copy(NamedTuple):
@@ -85,7 +85,7 @@ def _copies(
             copied = gains[place] * rows[:, place : place + _LENGTH, channel]
             offset = float(reliable.mean() - copied[~clipped].mean())
             rise = np.mean((copied[clipped] + offset - own[clipped]) ** 2) ** 0.5
-            if rise > _LEAST_RISE * max(errors[place], _ROUNDING) * reliable.std():
+            if rise > _LEAST_RISE * max(errors[place], FLOAT_ROUNDING) * reliable.std():
                 copies.append(
                     _Copy(errors[place], channel, place - reach, float(gains[place]), offset)
                 )
