@@ -3,11 +3,12 @@
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
 from tqdm import tqdm
+
+from spade_core.basics.weights import read_weights, write_weights
 
 _WARM_UP, _COOL_DOWN = 0.01, 0.6
 _CHECKPOINT_SECONDS = 60
@@ -104,13 +105,10 @@ def train(
 
 
 def export(model: torch.nn.Module, path: Path) -> None:
-    """Write the weights as plain arrays in half precision, under their names in the model."""
-    state = model.state_dict().items()
-    weights: dict[str, Any] = {name: value.numpy().astype(np.float16) for name, value in state}
-    np.savez_compressed(path, **weights)
+    """Write the weights under their names in the model."""
+    write_weights(path, {name: value.numpy() for name, value in model.state_dict().items()})
 
 
 def load(model: torch.nn.Module, path: Path) -> None:
     """Start from weights that `export` wrote."""
-    with np.load(path, allow_pickle=False) as stored:
-        model.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in stored})
+    model.load_state_dict({name: torch.tensor(value) for name, value in read_weights(path).items()})

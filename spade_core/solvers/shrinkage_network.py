@@ -78,7 +78,7 @@ def _panels(taps: Floats, bias: Floats | float) -> Floats:
     columns = np.zeros((lags, lags * inputs + 1, -(-outputs // _PANEL) * _PANEL), np.float32)
     by_lag = taps.reshape(outputs, inputs, lags, lags).transpose(2, 3, 1, 0)
     columns[:, :-1, :outputs], columns[:, -1, :outputs] = by_lag.reshape(lags, -1, outputs), bias
-    panels = np.array(np.split(columns, columns.shape[2] // _PANEL, axis=2))
+    panels = columns.reshape(lags, -1, columns.shape[2] // _PANEL, _PANEL).transpose(2, 0, 1, 3)
     return panels.reshape(len(panels), lags, -1, LANES)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from signals import melody, syllables
 
+from spade_core.basics.weights import read_weights
 from spade_core.detection import proof
 from spade_core.detection.locating.network import NARROWBAND, WIDEBAND
 
@@ -45,8 +46,10 @@ def test_a_few_steps_lower_the_loss_and_a_checkpoint_goes_on(tmp_path):
     assert train(model, loss, 60, tmp_path / "state.pt", most_steps=10)[:6] == first
     assert held_out_loss() < 0.95 * before
     export(model, tmp_path / "weights.npz")
-    with np.load(tmp_path / "weights.npz") as made, np.load(WIDEBAND.path) as shipped:
-        assert set(made) == set(shipped)
+    made = read_weights(tmp_path / "weights.npz")
+    assert set(made) == set(read_weights(WIDEBAND.path))
+    for name, values in model.state_dict().items():
+        np.testing.assert_array_equal(made[name], values.half())
 
 
 def test_the_lessons_of_the_narrowband_network_suit_its_shipped_weights():

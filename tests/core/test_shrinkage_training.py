@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from signals import RATE, melody, syllables
 
+from spade_core.basics.weights import read_weights
 from spade_core.samples.bounds import Bounds
 from spade_core.solvers import learned
 from spade_core.solvers.plateaus import ripple_of
@@ -72,10 +73,10 @@ def test_a_few_steps_lower_the_loss_and_the_weights_are_stored_as_the_solver_rea
     assert model.loss(held_out).item() < before - 0.5
 
     export(model, tmp_path / "weights.npz")
-    with np.load(tmp_path / "weights.npz") as stored:
-        assert {name: stored[name].shape for name in stored} == {
-            name: values.shape for name, values in weights().items()
-        }
+    made = read_weights(tmp_path / "weights.npz")
+    assert {name: values.shape for name, values in made.items()} == {
+        name: values.shape for name, values in weights().items()
+    }
 
 
 def test_a_crop_at_a_higher_rate_keeps_its_pitch_and_gains_highs():
