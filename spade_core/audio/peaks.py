@@ -33,7 +33,10 @@ class Peaks:
 
     `highest` and `deepest` are the magnitudes of each step's extreme samples. `true` is its true
     peak in the passages that were repaired, and 0 elsewhere. `own` is the peak before the repair.
-    `powers` has a row before and a row after the repair, for a loudness meter, if it was `metered`.
+    `powers` has a row before and a row after the repair, for a loudness meter.
+
+    Only the limiter needs them `metered`. Otherwise there are no `powers`, and a true peak is that
+    of the samples.
     """
 
     recording: Recording
@@ -58,22 +61,22 @@ class Peaks:
             check(cancel)
             steps = slice(first, min(first + stride, len(repaired)))
             start, stop = steps.start * step, steps.stop * step
-            own = max(own, float(np.abs(samples[start:stop]).max()))
             lead = min(start, _REACH)
             part = patch.applied(samples, start - lead, stop + _REACH)
             part = padded(part, lead - _REACH, lead + stop - start + _REACH)
             rows = part[_REACH:-_REACH].reshape(steps.stop - first, -1)
             highest[steps], deepest[steps] = rows.max(axis=1), -rows.min(axis=1)
-            if powers is not None:
-                versions = (Patch(), patch) if repaired[steps].any() else (patch,)
-                powers[:, steps] = [
-                    step_powers(partial(one.applied, samples), start, stop, step, recording.rate)
-                    for one in versions
-                ]
-            if repaired[steps].any():
-                tops = np.maximum(highest[steps], deepest[steps])
+            tops, changed = np.maximum(highest[steps], deepest[steps]), repaired[steps].any()
+            true[steps] = tops * repaired[steps]
+            own = max(own, float((np.abs(samples[start:stop]) if changed else tops).max()))
+            if powers is None:
+                continue
+            powers[:, steps] = [
+                step_powers(partial(one.applied, samples), start, stop, step, recording.rate)
+                for one in ((Patch(), patch) if changed else (patch,))
+            ]
+            if changed:
                 floors = np.where(repaired[steps], _LOWEST_CREST * tops, np.inf)
-                true[steps] = tops * repaired[steps]
                 frames, heights = _crests(part, floors.repeat(step))
                 np.maximum.at(true, first + frames // step, heights)
         return cls(recording, patch, step, highest, deepest, true, own, powers)

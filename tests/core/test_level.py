@@ -62,6 +62,16 @@ def test_a_peak_between_the_samples_counts():
     assert -1.3 < true_peak(Levelled(Peaks.measure(recording, patch), "limit").read(0, RATE)) < -1
 
 
+@pytest.mark.parametrize("metered", [False, True])
+@pytest.mark.parametrize("second", [1.5, 29], ids=["beside a repair", "far from any"])
+def test_the_peaks_before_and_after_are_found_wherever_they_lie(metered, second):
+    recording, patch = clipped(np.pad(interview(), ((0, 21 * RATE), (0, 0))), level=0.5)
+    recording.samples[round(second * RATE), 1] = -0.75
+    peaks = Peaks.measure(recording, patch, metered=metered)
+    assert peaks.own == 0.75
+    assert 1 / Levelled(peaks, "fit").gain == pytest.approx(patch.peak)
+
+
 def test_away_from_the_repairs_every_bit_stays_and_both_channels_move_together(tmp_path):
     clean = interview()
     clean[2 * RATE, 1] = 0.999  # A peak over the ceiling that no repair is near.
