@@ -1,8 +1,9 @@
 """The one place that opens a file with PyAV, whose versions 18 and 19 take different arguments."""
 
 import io
+import struct
 from collections.abc import Mapping
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Final
 
 import av
 from av.container import InputContainer, OutputContainer
@@ -15,6 +16,8 @@ _THIS_FILE_ONLY = {"protocol_whitelist": "none"}
 _KEEP_TAG_BYTES: dict[str, Any] = (
     {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 )
+_SKIP_MARK: Final = "skip_samples"
+_SKIPS = struct.Struct("<II")
 # In the order of the bits of a channel mask.
 SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR".split()  # noqa: SIM905
 
@@ -73,16 +76,28 @@ def pictures_in(container: InputContainer) -> list[av.VideoStream]:
     return [stream for stream in container.streams.video if not stream.disposition & stills]
 
 
+def skips_of(packet: "av.Packet[av.AudioStream]") -> tuple[int, int] | None:
+    """How many samples a decoder is to leave out at its start and at its end, if it is marked."""
+    if not packet.has_sidedata(_SKIP_MARK):
+        return None
+    return _SKIPS.unpack_from(bytes(packet.get_sidedata(_SKIP_MARK)))
+
+
+def change_skips(packet: "av.Packet[av.AudioStream]", at_start: int, at_end: int) -> None:
+    """The packet must be marked already."""
+    mark = packet.get_sidedata(_SKIP_MARK)
+    mark.update(_SKIPS.pack(at_start, at_end) + bytes(mark)[_SKIPS.size :])
+    packet.set_sidedata(mark)
+
+
 def marking_delay(packet: "av.Packet[av.AudioStream]") -> "av.Packet[av.AudioStream]":
     """An MP3 encoder's packet, with all of the delay that is left in its mark of what to skip.
 
     Version 19 spreads a delay that is longer than a packet over several, as at 24 kHz and below.
     The MP3 muxer reads only the first, and the sound would come 529 samples late.
     """
-    if packet.pts is not None and packet.pts < 0 and packet.has_sidedata("skip_samples"):
-        mark = packet.get_sidedata("skip_samples")
-        mark.update((-packet.pts).to_bytes(4, "little") + bytes(mark)[4:])
-        packet.set_sidedata(mark)
+    if packet.pts is not None and packet.pts < 0 and (skips := skips_of(packet)):
+        change_skips(packet, -packet.pts, skips[1])
     return packet
 
 

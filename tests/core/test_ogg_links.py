@@ -91,6 +91,17 @@ def test_a_link_that_cannot_be_opened_is_left_out_with_a_note(noise):
     assert "damaged parts" in recording.notes[0]
 
 
+@pytest.mark.parametrize("frames", [300, 20_000, 20_480, 20_545])
+@pytest.mark.parametrize("channels", [1, 6])
+def test_vorbis_that_fits_on_one_page_keeps_every_sample(frames, channels):
+    short = link(f"{VORBIS} -af atrim=end_sample={frames} -ac {channels}")
+    assert short.count(b"OggS") == 3
+    alone, twice = joined(short), joined(short, short)
+    assert len(alone.samples) == frames
+    np.testing.assert_allclose(twice.samples, np.vstack([alone.samples] * 2), atol=1e-5)
+    assert twice.notes == ()
+
+
 def test_tracks_that_play_together_are_one_link(noise):
     both = link(f"-map 0 -map 0 {VORBIS} -filter:a:0 volume=0")
     assert len(joined(both).source.tracks) == 2

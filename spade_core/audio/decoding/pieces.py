@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import BinaryIO, Final, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import av
 import numpy as np
 
-from spade_core.audio.containers import open_input
+from spade_core.audio.containers import open_input, skips_of
 from spade_core.audio.decoding.edits import Edit, cuts_in
 from spade_core.audio.decoding.first_page import with_first_page_dated
 from spade_core.audio.decoding.headers import dialogue_level, flac_position, next_mp3
@@ -20,7 +20,6 @@ _UNTIMED = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "wav"}
 _FLOAT_DECODERS = {"mp1": "mp1float", "mp2": "mp2float"}
 # What a decoder is given before a cut, to find its feet.
 _RUN_UP_SECONDS = 0.2
-_SKIP: Final = "skip_samples"
 _DECODER_OPTIONS = {
     "ac3": {"drc_scale": "0"},
     "eac3": {"drc_scale": "0"},
@@ -144,9 +143,9 @@ class Pieces:
         if frame.pts is None:
             return None
         skipped = 0
-        if self._stream.codec_context.name in _FLOAT_DECODERS and packet.has_sidedata(_SKIP):
+        if self._stream.codec_context.name in _FLOAT_DECODERS and (skips := skips_of(packet)):
             # A decoder of our own does not know the unit of time, so cannot allow for these.
-            skipped = int.from_bytes(bytes(packet.get_sidedata(_SKIP))[:4], "little")
+            skipped = skips[0]
         return seconds_in(packet.stream, frame.pts) + skipped / frame.sample_rate
 
     def _as_floats(self, frame: av.AudioFrame) -> Floats:
