@@ -15,7 +15,9 @@ _TURNED_SHARE, _THIN_SHARE = 0.4, 0.25
 
 
 def groups_in(folders: Sequence[Path]) -> list[list[Clip]]:
-    return [list(clips([folder], _CLIP_SECONDS, _CLIPS_OF_A_FILE)) for folder in folders]
+    """A folder that is given several times is held in memory once."""
+    read = {one: list(clips([one], _CLIP_SECONDS, _CLIPS_OF_A_FILE)) for one in set(folders)}
+    return [read[folder] for folder in folders]
 
 
 def source(
