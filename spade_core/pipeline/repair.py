@@ -16,6 +16,7 @@ from spade_core.basics.threads import thread_count
 from spade_core.pipeline.estimate import Trial, improvement, plan_trials
 from spade_core.pipeline.plans import PLANS
 from spade_core.pipeline.progress import Progress
+from spade_core.pipeline.refining import Refining
 from spade_core.pipeline.report import Report, describe_choices
 from spade_core.pipeline.tally import Tally
 from spade_core.pipeline.work import Choice, Damaged
@@ -80,7 +81,12 @@ class _Solving:
             reference = chain.undone(reference, self.cancel)
         rate = chain.rate_before(damaged.rate)
         flat = replace(damaged, samples=samples, rate=rate, clipping=clipping, reference=reference)
-        patch = self.patch(flat, span and chain.span_before(span))
+        span = span and chain.span_before(span)
+        if METHODS[self.settings.method].refines and (call := Refining.if_a_call(flat, chain)):
+            first = self.patch(flat, span and call.context(span))
+            patch = call.patch(first, span, self.settings.max_rise, self.jobs, self.cancel)
+        else:
+            patch = self.patch(flat, span)
         return chain.sent_through(patch, samples, damaged.samples, self.cancel)
 
     def where_flat(

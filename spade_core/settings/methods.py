@@ -28,7 +28,8 @@ _SPADE_PARAMETERS = tuple(name for name in PARAMETERS if name not in _LOW_RANK_O
 class Method:
     """A way to repair. `most` holds limits that are tighter than the parameters' own.
 
-    A method that `chooses` its own parameters reports them afterwards.
+    A method that `chooses` its own parameters reports them afterwards. One that `refines` takes
+    its repair of a telephone call through a second network.
     """
 
     title: str
@@ -37,6 +38,7 @@ class Method:
     parameters: tuple[str, ...] = _SPADE_PARAMETERS
     most: Mapping[str, float] = field(default_factory=dict)
     chooses: bool = False
+    refines: bool = False
 
 
 def _spade_presets(fast: Values, balanced: Values, best: Values, **shared: Value) -> Presets:
@@ -60,6 +62,7 @@ METHODS = {
         {"fast": {}, "balanced": {}, "best": {}},
         ("max_rise",),
         chooses=True,
+        refines=True,
     ),
     "low-rank": Method(
         "Low-rank",
@@ -76,6 +79,7 @@ METHODS = {
         "Rebuilds the peaks with a small trained network. Made for speech.",
         {"fast": {}, "balanced": {}, "best": {}},
         ("max_rise",),
+        refines=True,
     ),
     "a-spade": Method(
         "A-SPADE",

@@ -61,7 +61,7 @@ class Filter:
         low, high = (round(2 * TAPS * edge) for edge in _MIDDLE)
         return np.asarray(spectrum / np.exp(np.log(np.abs(spectrum[low:high])).mean()))
 
-    @property
+    @cached_property
     def response(self) -> NDArray[np.complex128]:
         """The spectrum of the filter itself."""
         return np.asarray(self.inverse.conj() / (np.abs(self.inverse) ** 2 + _LEAST_GAIN**2))

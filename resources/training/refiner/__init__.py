@@ -1,0 +1,1 @@
+"""Train the network that refines repaired calls: `python -m training.refiner --help`."""
