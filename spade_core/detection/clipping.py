@@ -79,6 +79,11 @@ class ChannelClipping:
     def kind(self) -> str:
         return self.cause.kind if self.clipped_samples else "none"
 
+    @property
+    def is_guessed(self) -> bool:
+        """Whether the marks come with the detector's chances."""
+        return self.limits is not None and self.limits.chances is not None
+
     def with_missing(
         self, channel: Floats, missing: Positions, cancel: Event | None
     ) -> "ChannelClipping":
@@ -92,9 +97,7 @@ class ChannelClipping:
         """These levels, with the samples and bounds of the `clippings`. The first of two wins."""
         positions, chances = Spool(np.int64), Spool(np.float32)
         lower, upper = Spool(channel.dtype), Spool(channel.dtype)
-        guessed = any(
-            one.limits is not None and one.limits.chances is not None for one in clippings
-        )
+        guessed = any(one.is_guessed for one in clippings)
         for chunk in chunks(len(channel), cancel):
             marked, bounds = [], []
             for one in clippings:

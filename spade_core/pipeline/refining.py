@@ -72,6 +72,6 @@ class Refining:
 
 
 def _suits(found: Filter | None, channel: ChannelClipping, rate: float) -> bool:
-    if found is None or channel.limits is None or channel.limits.chances is None:
+    if found is None or not channel.is_guessed:
         return False
     return bool(abs(found.response[round(2 * TAPS * _BASS_HZ / rate)]) < _MOST_BASS)

@@ -14,6 +14,7 @@ from spade_core.detection.locating.network import (
     UP,
     VERDICT,
 )
+from training.taps import over_three_frames
 
 CLASSES = 3
 WIDTHS = 32, 48, 64, 64
@@ -30,12 +31,8 @@ class Block(nn.Module):
         self.dilation, self.taps = dilation, nn.Linear(3 * width, 2 * width)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        # The same as `taps` on three frames side by side, by PyTorch's quickest route on a CPU.
-        kernel = self.taps.weight.view(-1, 1, 3, x.shape[2]).permute(0, 3, 1, 2)
         seen = functional.layer_norm(x, x.shape[2:]) if x.shape[2] > WIDTHS[0] else x
-        rows, step = seen[:, None].permute(0, 3, 1, 2), self.dilation
-        mixed = functional.conv2d(rows, kernel, self.taps.bias, 1, (0, step), (1, step))
-        value, gate = mixed.permute(0, 2, 3, 1)[:, 0].chunk(2, dim=2)
+        value, gate = over_three_frames(self.taps, seen, self.dilation).chunk(2, dim=2)
         return torch.addcmul(x, value, functional.hardtanh(gate, 0, 1))
 
 

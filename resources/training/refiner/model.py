@@ -5,6 +5,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from spade_core.solvers.refiner import DOWN, FEATURES, FRAME, TERMS, UP
+from training.taps import over_three_frames
 
 WIDTHS = 40, 48, 48
 
@@ -16,11 +17,7 @@ class Block(nn.Module):
         self.taps, self.back = nn.Linear(3 * width, width), nn.Linear(width, width)
 
     def forward(self, x: Tensor) -> Tensor:
-        # The same as `taps` on three frames side by side, by PyTorch's quickest route on a CPU.
-        kernel = self.taps.weight.view(-1, 1, 3, x.shape[2]).permute(0, 3, 1, 2)
-        rows, step = x[:, None].permute(0, 3, 1, 2), self.dilation
-        mixed = functional.conv2d(rows, kernel, self.taps.bias, 1, (0, step), (1, step))
-        result: Tensor = x + self.back(mixed.permute(0, 2, 3, 1)[:, 0].relu())
+        result: Tensor = x + self.back(over_three_frames(self.taps, x, self.dilation).relu())
         return result
 
 
