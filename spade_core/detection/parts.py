@@ -11,6 +11,8 @@ from spade_core.basics.threads import one_blas_thread, thread_count
 from spade_core.detection.clipping import USUAL_RATE
 from spade_core.detection.examination import Examination, Part, examine_as_a_call, examine_as_one
 from spade_core.detection.locating.muting import alone
+from spade_core.detection.locating.peaks import Peaks
+from spade_core.detection.locating.plateau import find_plateaus
 from spade_core.detection.locating.stretches import Stretches
 from spade_core.detection.rails import Cause
 from spade_core.samples.arrays import Floats, Positions
@@ -57,8 +59,15 @@ class _Search:
         self.parts: list[Part] = []
 
     def take_a_plateau(self) -> bool:
-        part = self._another(kept := self._stretches.on_one_plateau())
-        return part is not None and part.examination.is_plain and self._add(part, kept)
+        if not self._has_room(kept := self._stretches.on_one_plateau()):
+            return False
+        own = alone(self._whole.samples, kept, self._cancel)
+        # A call's high values are so coarse that healthy stretches share their tops too.
+        plateaus = (find_plateaus(Peaks(one, self._cancel)) for one in own.T)
+        if not any(rail.evidence >= 1 for rails in plateaus for rail in rails.values()):
+            return False
+        part = Part(own, examine_as_one(own, self._rate, self._threads, self._cancel))
+        return part.examination.is_plain and self._add(part, kept)
 
     def take_a_call(self) -> bool:
         whole = self._whole.examination

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from scipy.signal import resample_poly
 from signals import SHARED_AUDIO, melody, needs_shared_audio, syllables
 
 from spade_core.audio.read import read_audio
+from spade_core.detection import parts
 from spade_core.detection.locating.bandwidth import is_a_stored_call
 from spade_core.detection.locating.network import network_for
 from spade_core.detection.marking import find_clipping
@@ -49,6 +51,14 @@ def test_the_pause_in_a_telephone_call_stays_untouched():
     restored, pause = fast(call.damaged, call.rate), slice(42_000, None)
     assert call.gain(restored) > 1
     np.testing.assert_array_equal(restored[pause], call.damaged[pause])
+
+
+@needs_ffmpeg
+def test_the_coarse_high_values_of_a_call_are_not_examined_as_a_take(monkeypatch):
+    call = CHAINS["a phone band"](syllables(2, 16_000), 16_000, np.random.default_rng(0))
+    monkeypatch.setattr(parts, "examine_as_one", Mock(wraps=parts.examine_as_one))
+    assert find_clipping(np.tile(call.damaged, (8, 1)), rate=call.rate).clipped_samples
+    assert parts.examine_as_one.call_count == 1
 
 
 @pytest.mark.parametrize("rate", [11_025, 16_000, 44_100, 96_000])

@@ -1,5 +1,7 @@
 """What the network sees of a wave: its shape at any level, with the faintest bends magnified."""
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -89,17 +91,20 @@ def interpolated(wave: Floats, factor: int) -> Floats:
     """The wave at `factor` times its rate. Its own samples stay as they are."""
     if factor == 1:
         return wave
-    phases = _sinc(factor)[:-1].reshape(-1, factor)[::-1]
+    phases = _sinc_phases(factor)
     padded = np.pad(wave, (_SINC_LOBES - 1, _SINC_LOBES), "edge")
     around = np.ascontiguousarray(sliding_window_view(padded, len(phases)))
-    fine = around @ (phases / phases.sum(axis=0)).astype(wave.dtype)
+    fine = around @ phases.astype(wave.dtype)
     fine[:, 0] = wave
     return np.asarray(fine.ravel())
 
 
-def _sinc(factor: int) -> Floats:
+@cache
+def _sinc_phases(factor: int) -> Floats:
     reach = _SINC_LOBES * factor
-    return np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, _KAISER)
+    sinc = np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, _KAISER)
+    phases = sinc[:-1].reshape(-1, factor)[::-1]
+    return np.asarray(phases / phases.sum(axis=0))
 
 
 def _around(values: Floats, reach: int) -> Floats:
