@@ -28,6 +28,7 @@ from spade_core.settings.methods import make_settings
 from spade_core.settings.overrides import Overrides
 
 
+@pytest.mark.lengthy
 @needs_ffmpeg
 @needs_shared_audio
 def test_a_telephone_call_is_repaired_better_once_its_rate_is_known():
@@ -167,6 +168,7 @@ def test_a_call_that_clipped_only_once_it_was_stored_keeps_its_other_samples():
     assert sdr(clean, restored) > sdr(clean, samples) + 10
 
 
+@pytest.mark.lengthy
 def test_a_dull_sound_that_saturated_is_repaired_at_its_own_rate():
     clean = butterworth(melody(2, 44_100)[:, :1], 44_100, 8, 2000, "lowpass")
     samples = np.tanh(1.7 * clean) / 1.7
@@ -184,15 +186,15 @@ def test_a_clamp_does_not_hide_the_tops_of_a_stored_call():
     assert gain > max(plain - 1, 3)
 
 
+@pytest.mark.lengthy
 @needs_ffmpeg
 @needs_shared_audio
-@pytest.mark.parametrize("rate", [16_000, 48_000])
-def test_a_call_gains_about_as_much_at_a_higher_rate(rate):
+def test_a_call_gains_about_as_much_at_a_higher_rate():
     losses = []
     for path in sorted((SHARED_AUDIO / "everyday").glob("speech*")):
         clean = read_audio(path)
         call = CHAINS["a phone band"](clean.samples, clean.rate, np.random.default_rng(0))
-        cases = call, stored(at_rate(call, rate), 16)
-        own, higher = (case.gain(fast(case.damaged, case.rate)) for case in cases)
-        losses.append(own - higher)
-    assert np.mean(losses) < 0.5
+        cases = call, *(stored(at_rate(call, rate), 16) for rate in (16_000, 48_000))
+        own, *higher = (case.gain(fast(case.damaged, case.rate)) for case in cases)
+        losses.append(np.subtract(own, higher))
+    assert np.mean(losses, axis=0).max() < 0.5

@@ -27,6 +27,8 @@ from spade_core.pipeline.work import Damaged
 from spade_core.samples.metrics import sdr
 from spade_core.settings.methods import make_settings
 
+pytestmark = pytest.mark.lengthy
+
 
 @cache
 def low_cut(hertz=80, order=2):

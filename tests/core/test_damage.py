@@ -23,6 +23,8 @@ from spade_core import DeclipError, declip, detect
 from spade_core.audio.read import read_audio
 from spade_core.samples.metrics import level_for_sdr
 
+pytestmark = pytest.mark.lengthy
+
 RATE = 44_100
 TIME = np.arange(RATE) / RATE
 IN_STEREO = "one channel", "fade", "Vorbis q5"

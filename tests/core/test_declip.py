@@ -36,6 +36,7 @@ def assert_consistent(clipped, restored, upper, lower):
     assert np.isfinite(restored).all()
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("method", "preset"), EVERY_PRESET)
 def test_every_method_and_preset_restores_a_chord(method, preset):
     clean = chord(1.5, channels=2) * np.hanning(round(1.5 * RATE))[:, None].astype(np.float32)
@@ -45,6 +46,7 @@ def test_every_method_and_preset_restores_a_chord(method, preset):
     assert delta_sdr(clean, clipped, restored) > 12
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "parameters",
     [{"frame": "dct"}, {"redundancy": 1}, {"redundancy": 4}, {"overlap": 25}, {"overlap": 90}]

@@ -136,6 +136,7 @@ def test_the_description():
     assert detect(samples).describe() == "Clipped at -6.0 dB. 2.4 % of samples, in 1 passage."
 
 
+@pytest.mark.lengthy
 @needs_shared_audio
 def test_real_recordings_are_healthy_until_they_are_clipped():
     paths = [*SHARED_AUDIO.glob("survey/*.wav"), *SHARED_AUDIO.glob("everyday/*.flac")]

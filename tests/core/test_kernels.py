@@ -144,6 +144,7 @@ def test_the_low_rank_solver_matches_a_plain_transcription():
     np.testing.assert_allclose(solved, z, atol=2e-3)
 
 
+@pytest.mark.lengthy
 def test_the_kernels_also_run_as_plain_python():
     program = (
         "import numpy, spade_core; tone = numpy.sin(numpy.arange(600) / 8).clip(-0.7, 0.7);"

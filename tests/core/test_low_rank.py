@@ -116,6 +116,7 @@ def test_a_long_top_that_an_end_of_the_recording_cuts_does_not_shoot_up(way):
     assert delta_sdr(clean[end], clipped[end], declip(clipped, RATE)[end]) > 0
 
 
+@pytest.mark.lengthy
 def test_the_finish_of_best_improves_on_the_mean_of_its_runs_for_clean_notes(monkeypatch):
     clean = melody(2)[:, :1]
     clipped = clip(clean, 10)
@@ -139,6 +140,7 @@ def test_auto_works_longer_on_heavier_damage():
     assert iterations(2) > 2 * iterations(20)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("preset", ["fast", "balanced", "best"])
 @pytest.mark.parametrize(("hertz", "level"), [(110, 0.7), (1000, 0.7), (1000, 0.5)])
 def test_a_steady_tone_comes_back_all_but_exactly(preset, hertz, level):
@@ -189,6 +191,7 @@ def test_mono_that_was_saved_as_stereo_is_repaired_as_mono(method):
     np.testing.assert_array_equal(restored, np.tile(declip(mono, RATE, method=method), 2))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", ["auto", "learned"])
 @pytest.mark.parametrize("other", ["silence", "hiss", "a quiet voice"])
 @pytest.mark.parametrize("side", [0, 1])
@@ -254,6 +257,7 @@ def test_the_estimate_changes_no_bit_of_the_repair():
     np.testing.assert_array_equal(report_of(clipped_chord())[0], declip(clipped_chord(), RATE))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("method", ["auto", "a-spade"])
 @pytest.mark.parametrize("noise", [0.03, 0.1])
 def test_the_estimate_is_near_the_true_improvement(method, noise):

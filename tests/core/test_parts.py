@@ -45,6 +45,7 @@ def gains(*takes):
     return np.array([one.gain(restored[own]) for one, own in zip(takes, spans, strict=True)])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("channels", [1, 2])
 @pytest.mark.parametrize(
     "ways",
@@ -63,12 +64,14 @@ def test_each_take_gains_as_it_would_alone(ways, channels):
     assert np.all(gains(*takes) > np.minimum(alone - 3, 15))
 
 
+@pytest.mark.lengthy
 def test_a_quiet_take_gets_its_own_filter_beside_a_loud_blurred_one():
     loud = take(0, 0.8)
     hiss = np.random.default_rng(0).standard_normal(loud.damaged.shape)
     assert gains(at_peak(with_added(loud, hiss, -30), 0.8), take(1, 0.25, 120)).min() > 12
 
 
+@pytest.mark.lengthy
 @needs_ffmpeg
 @needs_shared_audio
 def test_a_caller_is_repaired_beside_a_host_who_clipped_too():
@@ -101,6 +104,7 @@ def test_the_levels_are_those_of_the_loudest_take():
     assert found.levels == ((0.75, -0.75),)
 
 
+@pytest.mark.lengthy
 def test_a_split_loses_no_clipping_that_the_whole_showed(monkeypatch):
     monkeypatch.setattr(Stretches, "any_seem_clipped", lambda self: False)
     monkeypatch.setattr(Stretches, "clipped", lambda self: np.zeros_like(self.left))

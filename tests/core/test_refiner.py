@@ -55,6 +55,7 @@ def first_repair():
     return Refining.if_a_call(flat, chain), repair(flat, FAST).patch
 
 
+@pytest.mark.lengthy
 @needs_shared_audio
 def test_real_voices_gain_by_it():
     more = []

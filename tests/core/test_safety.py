@@ -22,6 +22,7 @@ HARD_CASES = {
 }
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("preset", ["fast", "balanced", "best"])
 @pytest.mark.parametrize("case", HARD_CASES)
 def test_hard_cases_come_out_no_worse_and_with_no_runaway_peak(case, preset):

@@ -42,6 +42,7 @@ def assert_only_the_guest_is_repaired(guest, host, least_gain):
         np.testing.assert_array_equal(restored[healthy], mix[healthy])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("channels", [1, 2])
 @pytest.mark.parametrize("chain", [plateau, low_cut])
 def test_a_quieter_take_that_clipped_is_repaired_alone(chain, channels):
@@ -84,6 +85,7 @@ def test_no_gain_is_promised_for_one_take_among_others():
     assert reports[0].chosen.startswith("Auto chose")
 
 
+@pytest.mark.lengthy
 @needs_ffmpeg
 @needs_shared_audio
 def test_a_call_amid_wider_speech_is_repaired_at_a_telephone_s_rate():
