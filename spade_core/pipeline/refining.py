@@ -1,5 +1,6 @@
 """Take the repair of a telephone call through the refiner, block by block."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from threading import Event
@@ -19,6 +20,8 @@ from spade_core.solvers.refiner import BLOCK, OVERLAP, RATES, TAPER, marks_of, r
 
 # A telephone leaves less than this share of the bass. Behind a milder filter nothing is gained.
 _BASS_HZ, _MOST_BASS = 100, 0.55
+# About a tenth of a second of work.
+_BLOCKS_A_REPORT = 50
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,26 @@ class Refining:
 
     @one_blas_thread()
     def patch(
-        self, first: Patch, span: Span | None, max_rise: float, jobs: int, cancel: Event | None
+        self,
+        first: Patch,
+        span: Span | None,
+        max_rise: float,
+        jobs: int,
+        cancel: Event | None,
+        done: Callable[[float], None] | None = None,
     ) -> Patch:
-        """The `first` repair, refined. The blocks lie where they do whatever the `span`."""
+        """The `first` repair, refined. The blocks lie where they do whatever the `span`.
+
+        `done` is told the share of them that is finished.
+        """
         tally = Tally(self.flat, span)
         every = range(-OVERLAP, len(self.flat.samples), BLOCK - OVERLAP)
         starts = [start for start in every if tally.needs((start, start + BLOCK))]
-        for corrections in side_by_side(partial(self._block, first, cancel), starts, jobs):
+        blocks = side_by_side(partial(self._block, first, cancel), starts, jobs)
+        for count, corrections in enumerate(blocks, 1):
             tally.add(corrections, None)
+            if done and (count % _BLOCKS_A_REPORT == 0 or count == len(starts)):
+                done(count / len(starts))
         return tally.patch(max_rise)
 
     def _block(self, first: Patch, cancel: Event | None, start: int) -> list[Correction]:

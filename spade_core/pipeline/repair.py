@@ -1,5 +1,6 @@
 """One repair, from a damaged recording to a patch."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -25,6 +26,9 @@ from spade_core.samples.arrays import Span, chunks, within
 from spade_core.samples.patch import Patch, overlaid
 from spade_core.settings.methods import METHODS
 from spade_core.settings.parameters import Settings
+
+# The solver's share of the progress, where the refiner follows.
+_BEFORE_REFINING = 0.8
 
 
 class Repair(NamedTuple):
@@ -83,8 +87,7 @@ class _Solving:
         flat = replace(damaged, samples=samples, rate=rate, clipping=clipping, reference=reference)
         span = span and chain.span_before(span)
         if METHODS[self.settings.method].refines and (call := Refining.if_a_call(flat, chain)):
-            first = self.patch(flat, span and call.context(span))
-            patch = call.patch(first, span, self.settings.max_rise, self.jobs, self.cancel)
+            patch = self._refined(call, span)
         else:
             patch = self.patch(flat, span)
         return chain.sent_through(patch, samples, damaged.samples, self.cancel)
@@ -109,6 +112,23 @@ class _Solving:
         run_chunks(work, self.jobs, self.progress, self.cancel)
         self.choices.extend(tallies[0].choices)
         return [tally.patch(self.settings.max_rise) for tally in tallies]
+
+    def _refined(self, call: Refining, span: Span | None) -> Patch:
+        latest: deque[Progress] = deque(maxlen=1)
+
+        def tell(share: tuple[float, float], own: Progress) -> None:
+            latest.append(own)
+            if self.progress:
+                _report(self.progress, share, own)
+
+        def done(fraction: float) -> None:
+            # The refiner has no residual, so the solver's last one stands.
+            if latest:
+                tell((_BEFORE_REFINING, 1), replace(latest[0], fraction=fraction))
+
+        solving = replace(self, progress=partial(tell, (0, _BEFORE_REFINING)))
+        first = solving.patch(call.flat, span and call.context(span))
+        return call.patch(first, span, self.settings.max_rise, self.jobs, self.cancel, done)
 
     def _part_by_part(self, damaged: Damaged, span: Span | None) -> Patch:
         parts = damaged.clipping.part_by_part(damaged.samples, self.cancel)

@@ -1,6 +1,6 @@
 """What the defaults gain after each chain of equipment, and what they do to healthy sound.
 
-    chain_table.py damaged FOLDER... [--clips N] [--preset P]
+    chain_table.py damaged FOLDER... [--clips N] [--preset P] [--chain WORD]... [--no-refiner]
     chain_table.py healthy FOLDER... [--clips N]
 
 Each FOLDER of clean audio gives the same number of clips, spread over its files.
@@ -22,6 +22,7 @@ from damage import clipped
 from spade_core import DeclipError, declip, detect
 from spade_core.audio.formats import AUDIO_SUFFIXES
 from spade_core.audio.read import read_audio
+from spade_core.pipeline.refining import Refining
 from spade_core.samples.metrics import sdr
 
 SECONDS = 5
@@ -57,13 +58,17 @@ def generator(*names):
     return np.random.default_rng(zlib.crc32(" ".join(names).encode()))
 
 
-def through_chains(preset, music, clip):
+def leave_the_refiner_out():
+    Refining.if_a_call = lambda flat, chain: None
+
+
+def through_chains(titles, preset, music, clip):
     """For each chain: the gain, the SDR, whether anything was done, and the promise's excess."""
     name, clean, rate = clip
     rows = []
-    for title, chain in CHAINS.items():
+    for title in titles:
         options = {"other": music} if title.startswith("music") else {}
-        case, reports = chain(clean, rate, generator(name, title), **options), []
+        case, reports = CHAINS[title](clean, rate, generator(name, title), **options), []
         restored = declip(case.damaged, case.rate, preset=preset, jobs=1, report=reports.append)
         promised, gain = reports[0].expected_improvement, case.gain(restored)
         excess = np.nan if promised is None else promised - gain
@@ -96,10 +101,15 @@ def alarms(repairs, numbered):
 @click.option(
     "--repair-one-in", "repairs", default=25, help="Healthy clips that are also repaired."
 )
+@click.option("--chain", "words", multiple=True, help="Only the chains with this in their name.")
+@click.option("--refiner/--no-refiner", default=True)
 @click.option("--jobs", default=2)
-def main(what, folders, count, preset, repairs, jobs):
+def main(what, folders, count, preset, repairs, words, refiner, jobs):
+    titles = [title for title in CHAINS if any(word in title for word in words or [""])]
+    if not titles:
+        raise click.BadParameter(f"the chains are: {'; '.join(CHAINS)}", param_hint="--chain")
     chosen = list(clips(folders, count))
-    with ProcessPoolExecutor(jobs) as pool:
+    with ProcessPoolExecutor(jobs, initializer=None if refiner else leave_the_refiner_out) as pool:
         if what == "healthy":
             found = pool.map(partial(alarms, repairs), enumerate(chosen))
             results = [result for results in found for result in results]
@@ -109,7 +119,7 @@ def main(what, folders, count, preset, repairs, jobs):
             print(*(alarm for _, alarm in results if alarm), sep="\n")
             return
         music = chosen[-1][1]
-        table = np.array(list(pool.map(partial(through_chains, preset, music), chosen)))
+        table = np.array(list(pool.map(partial(through_chains, titles, preset, music), chosen)))
     # A right repair of such a source lifts its peaks past the reference, and counts as a loss.
     sound = np.array([not detect(clean, rate=rate).clipped_samples for _, clean, rate in chosen])
     print(
@@ -120,7 +130,7 @@ def main(what, folders, count, preset, repairs, jobs):
     print(
         "after the clipping | mean gain | without those | least | mean SDR | acted on | each clip"
     )
-    for title, (gains, sdrs, acted, _) in zip(CHAINS, table.transpose(1, 2, 0), strict=True):
+    for title, (gains, sdrs, acted, _) in zip(titles, table.transpose(1, 2, 0), strict=True):
         figures = (
             f"{value:.1f}"
             for value in (gains.mean(), gains[sound].mean(), gains.min(), sdrs.mean())
@@ -133,7 +143,7 @@ def main(what, folders, count, preset, repairs, jobs):
     for clip, chain in np.argwhere((gains < -0.2) | (excess > 4)):
         gain, promise = gains[clip, chain], gains[clip, chain] + excess[clip, chain]
         promised = f", of {promise:.1f} promised" if np.isfinite(promise) else ""
-        print(f"{chosen[clip][0]}, {list(CHAINS)[chain]}: gained {gain:.1f} dB{promised}.")
+        print(f"{chosen[clip][0]}, {titles[chain]}: gained {gain:.1f} dB{promised}.")
 
 
 if __name__ == "__main__":

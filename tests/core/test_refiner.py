@@ -119,6 +119,20 @@ def test_a_selection_is_refined_as_in_the_whole_and_no_further():
     np.testing.assert_array_equal(part[:9000], samples[:9000])
 
 
+def test_the_progress_is_full_only_once_it_has_run(monkeypatch):
+    seen, before_a_block = [], []
+
+    def watched(*arguments):
+        before_a_block.append(seen[-1].fraction)
+        return refined(*arguments)
+
+    monkeypatch.setattr("spade_core.pipeline.refining.refined", watched)
+    repair(call(), FAST, progress=seen.append)
+    fractions = [one.fraction for one in seen]
+    assert fractions == sorted(fractions)
+    assert 0.5 < max(before_a_block) < fractions[-1] == 1
+
+
 def test_it_can_be_cancelled():
     (refining, first), cancel = first_repair(), Event()
     cancel.set()
