@@ -1,40 +1,47 @@
-"""Whole processes side by side: each preset on two cores against `ffmpeg -af adeclip`.
+"""Whole processes side by side: each preset on two cores, and `ffmpeg -af adeclip`.
 
-Give it clean 44.1 kHz stereo recordings, which are joined and repeated to a minute. It also draws
-resources/speed.png. Run it on an idle machine.
+Give it clean music in 44.1 kHz stereo, and clean speech in mono at that rate and at 16 kHz. Each
+kind is joined and repeated to a minute. It also draws resources/speed.png. Run it on an idle
+machine.
 """
 
-import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
+import click
 import numpy as np
+import scipy.signal
 import soundfile
 
 from spade_core.samples.metrics import delta_sdr, level_for_sdr
 from spade_core.solvers import kernels
 
 RATE, SECONDS = 44_100, 60
-PICTURE = Path(__file__).parents[2] / "resources" / "speed.png"
+ROOT = Path(__file__).resolve().parents[2]
+PICTURE = ROOT / "resources" / "speed.png"
+# Quick runs vary the most.
+RUNS = {"adeclip": 1, "fast": 7, "balanced": 5, "best": 1}
 READ_AND_WRITE = (
     "import sys, soundfile, spade_core.cli;"
     "soundfile.write(sys.argv[2], *soundfile.read(sys.argv[1], dtype='float32'), 'FLOAT')"
 )
 
 
-def timed(*command):
+def timed(*command, checkout=ROOT):
     started = time.perf_counter()
-    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(list(map(str, command)), check=True, capture_output=True, cwd=checkout)
     return time.perf_counter() - started
 
 
-def restore(source, target, preset, jobs=2):
+def restore(preset, source, target, jobs=2, checkout=ROOT):
     flags = "--level", "keep", "--overwrite", "--preset", preset, "--jobs", jobs
-    return timed(sys.executable, "-m", "spade_core", "restore", source, "-o", target, *flags)
+    command = sys.executable, "-m", "spade_core", "restore", source, "-o", target, *flags
+    return timed(*command, checkout=checkout)
 
 
 def adeclip(source, target):
@@ -43,47 +50,74 @@ def adeclip(source, target):
     )
 
 
-def minute_of(paths):
+def read_and_write(source, target):
+    return timed(sys.executable, "-c", READ_AND_WRITE, source, target)
+
+
+def in_turns(programs, runs, samples, rate=RATE):
+    """The median seconds of each program, and what it wrote. Turns spread any drift over all."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "in.wav")
+        targets = [Path(folder, f"{index}.wav") for index in range(len(programs))]
+        soundfile.write(source, samples, rate, "FLOAT")
+        pairs = list(zip(programs, targets, strict=True))
+        times = [[program(source, target) for program, target in pairs] for _ in range(runs)]
+        written = [soundfile.read(one, len(samples), always_2d=True)[0] for one in targets]
+    return np.median(times, axis=0), written
+
+
+def minute_of(paths, channels, rate=RATE):
     """The pieces at equal loudness, so that each of them clips."""
     pieces = [soundfile.read(path, dtype="float32", always_2d=True) for path in paths]
-    stereo = [piece for piece, rate in pieces if (rate, piece.shape[1]) == (RATE, 2)]
+    fitting = [one for one, own in pieces if (own, one.shape[1]) == (rate, channels)]
+    if not fitting:
+        raise click.UsageError(f"Give a recording at {rate} Hz, with {channels} channel(s).")
     return np.resize(
-        np.vstack([0.1 * piece / piece.std() for piece in stereo]), (SECONDS * RATE, 2)
+        np.vstack([0.1 * one / one.std() for one in fitting]), (SECONDS * rate, channels)
     )
 
 
-def race(clean, input_sdr, source, target):
+def voices(paths):
+    voice = minute_of(paths, 1)
+    room = np.random.default_rng(0).normal(size=RATE // 10) * np.geomspace(1, 0.01, RATE // 10)
+    echoes = scipy.signal.oaconvolve(voice[:, 0], room / np.linalg.norm(room))[: len(voice), None]
+    yield "speech, the same in both channels", np.hstack([voice, voice]), RATE
+    yield "speech, different in each", np.hstack([voice, np.roll(voice, 5 * RATE)]), RATE
+    yield "speech, with echoes in the other", np.hstack([voice, 0.7 * (voice + echoes)]), RATE
+    yield "speech, mono at 16 kHz", minute_of(paths, 1, 16_000), 16_000
+
+
+def race(title, clean, rate, input_sdr, names, checkouts):
+    """The seconds and the gain of each name, in the first checkout. All are printed."""
     level = level_for_sdr(clean, input_sdr)
-    clipped = np.clip(clean, -level, level)
-    soundfile.write(source, clipped, RATE, "FLOAT")
-    results = {}
-    for name in ("adeclip", "fast", "balanced", "best"):
-        seconds = adeclip(source, target) if name == "adeclip" else restore(source, target, name)
-        gain = delta_sdr(clean, clipped, soundfile.read(target)[0][: len(clean)])
-        results[name] = seconds, gain
-        speed = results["adeclip"][0] / seconds
-        print(
-            f"{input_sdr} dB  {name:9}{seconds:6.1f} s  {speed:5.1f} x adeclip  {gain:5.1f} dB",
-            flush=True,
+    clipped, results = np.clip(clean, -level, level), {}
+    for name in names:
+        presets = [partial(restore, name, checkout=checkout) for checkout in checkouts]
+        programs = [adeclip] if name == "adeclip" else presets
+        seconds, written = in_turns(programs, RUNS[name], clipped, rate)
+        gains = [delta_sdr(clean, clipped, one) for one in written]
+        figures = (
+            f"{took:.2f} s, {gain:.1f} dB" for took, gain in zip(seconds, gains, strict=True)
         )
+        print(f"{title}, at {input_sdr} dB", name, *figures, sep=" | ", flush=True)
+        results[name] = seconds[0], gains[0]
     return results
 
 
-def scaling(clean, source, target):
-    """With `source` still clipped throughout: one worker, then ten minutes that are 1 % clipped."""
-    one, two = (restore(source, target, "balanced", jobs) for jobs in (1, 2))
+def scaling(clean):
+    """One worker against two, then ten minutes that are 1 % clipped."""
+    level, runs = level_for_sdr(clean, 20), RUNS["balanced"]
+    clipped = np.clip(clean, -level, level)
+    workers = [partial(restore, "balanced", jobs=jobs) for jobs in (1, 2)]
+    (one, two), _ = in_turns(workers, runs, clipped)
     print(f"two workers against one: {one / two:.2f} x")
-    clipped, _ = soundfile.read(source, dtype="float32")
-    level = np.abs(clipped).max()
     minutes = np.tile(clean * (0.9 * level / np.abs(clean).max()), (10, 1, 1))
     for index, minute in enumerate(minutes):
         start = (3 + 5 * index) * RATE
         moment = slice(start, start + SECONDS * RATE // 100)
         minute[moment] = clipped[moment]
-    soundfile.write(source, minutes.reshape(-1, 2), RATE, "FLOAT")
-    copying = timed(sys.executable, "-c", READ_AND_WRITE, source, target)
-    repairing = restore(source, target, "balanced")
-    print(f"ten minutes, 1 % clipped: {repairing:.1f} s; to read and write them: {copying:.1f} s")
+    (repairing, copying), _ = in_turns([workers[1], read_and_write], runs, minutes.reshape(-1, 2))
+    print(f"ten minutes, 1 % clipped: {repairing:.2f} s; to read and write them: {copying:.2f} s")
 
 
 def draw(races):
@@ -113,12 +147,19 @@ def draw(races):
     plot.grab().save(str(PICTURE))
 
 
-if __name__ == "__main__":
-    music = minute_of(sys.argv[1:])
+@click.command(help=__doc__)
+@click.argument("paths", nargs=-1, required=True, type=click.Path(True))
+@click.option("--beside", type=click.Path(True), help="Another checkout, to run in turns with.")
+def main(paths, beside):
+    music, speech = minute_of(paths, 2), list(voices(paths))
+    checkouts = [ROOT, beside] if beside else [ROOT]
     kernels.load().result()  # No run should have to compile them.
-    with tempfile.TemporaryDirectory() as folder:
-        files = Path(folder, "in.wav"), Path(folder, "out.wav")
-        races = {input_sdr: race(music, input_sdr, *files) for input_sdr in (10, 20)}
-        print(json.dumps(races))
-        scaling(music, *files)
-    draw(races)
+    print("a minute of | by | here | beside")
+    draw({sdr: race("music", music, RATE, sdr, RUNS, checkouts) for sdr in (10, 20)})
+    for title, clean, rate in speech:
+        race(title, clean, rate, 20, ["fast"], checkouts)
+    scaling(music)
+
+
+if __name__ == "__main__":
+    main()
