@@ -22,7 +22,7 @@ def gain(clean, input_sdr, shift=0.0, passage=recipes.USUAL_SECONDS):
 
 
 if __name__ == "__main__":
-    music = minute_of(sys.argv[1:])
+    music = minute_of(sys.argv[1:], channels=2)
     for input_sdr in (10, 20):
         for name, values in ("shift", (0, 0.71, 1.43, 2.17, 2.9)), ("passage", (3.2, 3.6, 4.1)):
             gains = [gain(music, input_sdr, **{name: value}) for value in values]

@@ -34,7 +34,7 @@ READ_AND_WRITE = (
 
 def timed(*command, checkout=ROOT):
     started = time.perf_counter()
-    subprocess.run(list(map(str, command)), check=True, capture_output=True, cwd=checkout)
+    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL, cwd=checkout)
     return time.perf_counter() - started
 
 
