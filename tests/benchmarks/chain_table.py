@@ -1,7 +1,7 @@
 """What the defaults gain after each chain of equipment, and what they do to healthy sound.
 
     chain_table.py damaged FOLDER... [--clips N] [--preset P] [--chain WORD]... [--no-refiner]
-    chain_table.py healthy FOLDER... [--clips N]
+    chain_table.py healthy FOLDER... [--clips N] [--seconds S]
 
 Each FOLDER of clean audio gives the same number of clips, spread over its files.
 """
@@ -28,7 +28,7 @@ from spade_core.samples.metrics import sdr
 SECONDS = 5
 
 
-def clips(folders, count):
+def clips(folders, count, seconds=SECONDS):
     """The name, samples and rate of each clip. A file that gives several gives different parts."""
     for folder in folders:
         found = {path.resolve() for path in folder.rglob("*")}
@@ -40,7 +40,7 @@ def clips(folders, count):
             except DeclipError as error:
                 print(f"Skipped: {error}", file=sys.stderr)
                 continue
-            length = SECONDS * recording.rate
+            length = seconds * recording.rate
             room = max(len(recording.samples) - length, 0)
             starts = np.unique(np.linspace(0, room, parts + 2)[1:-1].astype(int))
             for start in starts:
@@ -97,6 +97,7 @@ def alarms(repairs, numbered):
 @click.argument("what", type=click.Choice(["damaged", "healthy"]))
 @click.argument("folders", nargs=-1, required=True, type=click.Path(True, path_type=Path))
 @click.option("--clips", "count", default=8)
+@click.option("--seconds", default=SECONDS, help="The longest that a clip may be.")
 @click.option("--preset", default="balanced")
 @click.option(
     "--repair-one-in", "repairs", default=25, help="Healthy clips that are also repaired."
@@ -104,11 +105,11 @@ def alarms(repairs, numbered):
 @click.option("--chain", "words", multiple=True, help="Only the chains with this in their name.")
 @click.option("--refiner/--no-refiner", default=True)
 @click.option("--jobs", default=2)
-def main(what, folders, count, preset, repairs, words, refiner, jobs):
+def main(what, folders, count, seconds, preset, repairs, words, refiner, jobs):
     titles = [title for title in CHAINS if any(word in title for word in words or [""])]
     if not titles:
         raise click.BadParameter(f"the chains are: {'; '.join(CHAINS)}", param_hint="--chain")
-    chosen = list(clips(folders, count))
+    chosen = list(clips(folders, count, seconds))
     with ProcessPoolExecutor(jobs, initializer=None if refiner else leave_the_refiner_out) as pool:
         if what == "healthy":
             found = pool.map(partial(alarms, repairs), enumerate(chosen))
