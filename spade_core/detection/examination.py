@@ -3,7 +3,8 @@
 from threading import Event
 from typing import NamedTuple
 
-from spade_core.detection.findings import Findings, findings_of
+from spade_core.detection.channels import findings_of
+from spade_core.detection.findings import Findings
 from spade_core.detection.locating.bandwidth import is_a_stored_call
 from spade_core.detection.locating.network import network_for
 from spade_core.detection.mid_side import mid_and_side

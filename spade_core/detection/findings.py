@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 
-from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.by_design import (
     is_a_few_tones,
     is_geometric,
@@ -17,7 +17,7 @@ from spade_core.detection.locating.flips import find_flips
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.plateau import find_plateaus, has_dithered_plateau
-from spade_core.detection.locating.tops import Tops
+from spade_core.detection.locating.tops import SURE, Tops
 from spade_core.detection.locating.traced import Trace, TracedRail, margin_for
 from spade_core.detection.proof import evidence
 from spade_core.detection.rails import (
@@ -40,9 +40,8 @@ _MOVES = 0.01
 _MARGIN_IN_STEPS = 2
 # A side with under this share of the tops has only the network's slips.
 _LEAST_SHARE = 0.02
-# An exact plateau is the whole story unless this share of the flat samples lies elsewhere. The
-# network's slips stay under it for 99 in 100 clean plateaus.
-_ELSEWHERE, _FEWEST_ELSEWHERE = 0.06, 40
+# So much evidence, with a filter undone, turns a hint of tops off the plateau into a finding.
+_BORNE_OUT = 1.5
 _NEARLY_ALL, _JUST_UNDER = 0.85, 0.8
 # Saturation rounds the corners that the network goes by, so its word counts for this much more.
 _ROUNDED, _BEYOND_DOUBT = 2, 4
@@ -54,15 +53,34 @@ _MISFITTED = 3
 Rails = dict[int, Rail]
 
 
+class _OffThePlateau(NamedTuple):
+    """A test for flat samples off an exact plateau: `width` in a row must have this `chance`."""
+
+    chance: float
+    width: int
+    share: float
+    fewest: int
+
+
+# The network's slips pass the first for 1 in 100 clean plateaus. The second sees the short tops of
+# speech too, but 3 in 100 pass it.
+_PLAINLY, _HINTED = _OffThePlateau(0.9, 3, 0.06, 40), _OffThePlateau(SURE, 1, 0.25, 8)
+
+
 class Findings:
     """`explanations` are the rails that may have stopped the wave, the most telling first.
 
     Traced rails lie in the wave with `filter` undone. Mid and side carry the `rounding` of left and
-    right, which spreads a plateau over several values.
+    right, which spreads a plateau over several values. The filter is sought from any `guess`.
     """
 
     def __init__(
-        self, channel: Floats, network: Network, cancel: Event | None = None, rounding: float = 0
+        self,
+        channel: Floats,
+        network: Network,
+        cancel: Event | None = None,
+        rounding: float = 0,
+        guess: Filter | None = None,
     ) -> None:
         self.network = network
         peaks = self.peaks = Peaks(channel, cancel)
@@ -73,7 +91,7 @@ class Findings:
         self.flips: dict[int, Positions] = {}
         self.filter: Filter | None = None
         self.middle, self.noise, self.clarity = peaks.mean, 0.0, 0.0
-        self.explanations = [rails for rails in self._explain(peaks) if rails]
+        self.explanations = [rails for rails in self._explain(peaks, guess) if rails]
         peaks.cancel = None
 
     def convincing(self, least_evidence: float) -> Rails:
@@ -105,7 +123,7 @@ class Findings:
                 return rail.trace.falls(cancel)
         return np.zeros((2, len(self.peaks.cell_tops[1])))
 
-    def _explain(self, peaks: Peaks) -> list[Rails]:
+    def _explain(self, peaks: Peaks, guess: Filter | None) -> list[Rails]:
         exact = {side: rail for side, rail in self.plateaus.items() if rail.evidence >= 1}
         if not exact and (wraps := find_wraps(peaks)):
             return [dict(wraps)]
@@ -123,15 +141,18 @@ class Findings:
         if exact:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
             self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
-            if (elsewhere := self._share_elsewhere(glimpse, exact)) < _ELSEWHERE:
+            elsewhere = self._share_elsewhere(glimpse, exact, _PLAINLY)
+            if not elsewhere and not self._share_elsewhere(glimpse, exact, _HINTED):
                 return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
         tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
-        self.filter, flat = fit_filter(rows, tops, self.network, peaks.cancel)
+        self.filter, flat = fit_filter(rows, tops, self.network, peaks.cancel, guess)
         as_recorded = evidence(tops, tops)
         proof = as_recorded if flat is tops else evidence(tops, flat)
         if as_recorded > max(_MISFITTED * proof, 1):
             self.filter, flat, proof = None, tops, as_recorded
-        if elsewhere < _NEARLY_ALL and self.filter is None and self._are_its_own(tops, exact):
+        own = elsewhere < _NEARLY_ALL and self.filter is None and self._are_its_own(tops, exact)
+        if own or not (elsewhere or (self.filter and proof >= _BORNE_OUT)):
+            self.filter = None
             return [self._saturation(as_recorded, most), self.plateaus]
         if proof < WORTH_A_MENTION and is_square(peaks):
             # The network knows a square wave for what it is, but the user may insist.
@@ -152,22 +173,27 @@ class Findings:
             # Such tops had a filter after them, and a repair without it would do harm.
             most = DOUBTFUL
         proof = min(proof, most)
-        soft, traced = self._saturation(as_recorded, most), self._traced(flat, proof, exact)
+        # Undoing a low cut can sink true tops as low as stray ones.
+        drifts = self.filter is not None and not self.filter.is_subsonic
+        traced = self._traced(flat if drifts else flat.without_strays(), proof, exact)
+        soft = self._saturation(as_recorded, most)
         # Tops that a filter has bent can pass for a curve, but are the plainer with it undone.
         if self.filter and all(rail.evidence < proof for rail in soft.values()):
             return [traced, soft, self.plateaus]
         return [soft, traced, self.plateaus]
 
-    def _share_elsewhere(self, tops: Tops, exact: Rails) -> float:
-        """Of the flat samples. A plateau may be a clamp on others, or the highest of several."""
-        inner = np.convolve(tops.chances.max(axis=0) > 0.9, np.ones(3), "same") == 3
+    def _share_elsewhere(self, tops: Tops, exact: Rails, test: _OffThePlateau) -> float:
+        """Of the flat samples, or 0. A plateau may be a clamp, or the highest of several."""
+        likely = np.convolve(tops.chances.max(axis=0) > test.chance, np.ones(test.width), "same")
+        flat = likely == test.width
         # Silence is flat too: in the recording, or where it is muted or has ended.
-        inner &= np.minimum(*np.abs([tops.wave, tops.wave + self.middle])) > self.peaks.step / 2
+        flat &= np.minimum(*np.abs([tops.wave, tops.wave + self.middle])) > self.peaks.step / 2
         levels = np.array([side * rail.level for side, rail in exact.items()], np.float32)
-        distances = np.abs(tops.wave[inner, np.newaxis] + self.middle - levels).min(axis=1)
+        distances = np.abs(tops.wave[flat, np.newaxis] + self.middle - levels).min(axis=1)
         margin = max(rail.margin for rail in exact.values())
         elsewhere = distances >= margin + max(self.peaks.step / 2, FLOAT_ROUNDING * self.peaks.peak)
-        return float(elsewhere.mean()) if elsewhere.sum() >= _FEWEST_ELSEWHERE else 0.0
+        enough = elsewhere.sum() >= max(test.fewest, test.share * len(elsewhere))
+        return float(elsewhere.mean()) if enough else 0.0
 
     def _are_its_own(self, tops: Tops, exact: Rails) -> bool:
         """Uneven flat stretches far under a well-filled plateau belong to the sound."""
@@ -221,14 +247,3 @@ class Findings:
             side: replace(rail, evidence=min(bonus * rail.evidence, seen))
             for side, rail in soft.items()
         }
-
-
-def findings_of(
-    samples: Floats, network: Network, cancel: Event | None, rounding: float = 0
-) -> list[Findings]:
-    """Of each channel. Two at once keep the cores busy between the network's looks."""
-
-    def of(channel: Floats) -> Findings:
-        return Findings(channel, network, cancel, rounding)
-
-    return list(side_by_side(of, list(samples.T), min(network.threads, 2)))

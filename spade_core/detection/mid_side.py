@@ -7,7 +7,8 @@ from threading import Event
 import numpy as np
 
 from spade_core.basics.threads import side_by_side
-from spade_core.detection.findings import Findings, findings_of
+from spade_core.detection.channels import findings_of
+from spade_core.detection.findings import Findings
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.rails import Cause

@@ -19,6 +19,8 @@ _NEIGHBOURS = 2048
 _MOST_INNER = 6000
 _AT_ONCE = 1 << 16
 _CELL, _QUIET, _HIGH, _FAR_UNDER = 512, 0.25, 0.9, 2
+# A level under this share of its own side's high tops, and of the other side's level, is stray.
+_LOWEST = 0.25
 
 
 class Unevenness(NamedTuple):
@@ -73,6 +75,18 @@ class Tops:
             return None
         heights = np.abs(self.wave)
         return self.only(heights > _HIGH * np.quantile(heights, 0.999))
+
+    def without_strays(self) -> "Tops":
+        """Where low tops have set one side's level, as a quiet, distorted instrument's can.
+
+        Any others stay, since they may be a quieter take's.
+        """
+        for side, level in self.levels.items():
+            heights = side * self.wave
+            high = np.quantile(heights[self.frames[self.sides == side]], _HIGH)
+            if level < _LOWEST * min(high, self.levels.get(-side, 0)):
+                return self.only(np.abs(self.wave) >= _LOWEST * high)
+        return self
 
     @property
     def runs(self) -> int:

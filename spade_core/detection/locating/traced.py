@@ -26,8 +26,10 @@ _FAINT, _KEPT = 0.015, 0.003
 # wave has a faint chance, and freeing it all would do harm.
 _NOISES = 0.003, 0.03, 0.09, 0.16
 _NEEDED_NEAR, _NEEDED = (_FAINT, 0.045, 0.045, 0.2), (0.3, 0.16, 0.04, 0.2)
-# Under this much noise the network is sure of some part of every top.
-_CLEAN = 0.005
+# Under this much noise the network is sure of some part of every long top.
+_CLEAN, _FINEST = 0.005, 3e-4
+# The chance of a sample that rests on a clean level, and how often the wave must arrive there.
+_RESTING, _FEWEST_ARRIVALS = np.float32(0.5), 2
 # A blurred top rings at its corners, far more than along the rest of it.
 _MARGIN_IN_SPREADS, _RINGING = 4, 0.07
 # As a share of the level.
@@ -59,6 +61,8 @@ class Trace:
         lowest = float(np.quantile(tops.sides * tops.wave[tops.frames], 0.03))
         below = (2 * tops.noise + 0.15) * tops.size
         self._floor = lowest - below if self._steady else lowest / 2
+        blur = max(*tops.spreads, _FINEST)
+        self._tolerance = 3 * blur * tops.size if blur < _CLEAN else 0.0
         self._found: dict[int, _Candidates] | None = None
 
     def candidates(self, cancel: Event | None = None) -> dict[int, _Candidates]:
@@ -111,10 +115,17 @@ class Trace:
                 if self._steady:
                     near = np.abs(side * wave - usual) < WIDEST_MARGIN * self._size
                     chance = np.maximum(chance, near * np.float32(2 * _FAINT))
-                    chance *= _in_reach(near & (chance > (SURE if self.noise < _CLEAN else LIKELY)))
+                    seen = near & (chance > (SURE if self.noise < _CLEAN else LIKELY))
+                    if self._tolerance:
+                        resting = _resting(side * wave - usual, self._tolerance)
+                        chance, seen = np.maximum(chance, _RESTING * resting), seen | resting
+                    chance *= _in_reach(seen)
                 else:
                     chance = chance * _in_reach(chance > SURE)
-                at = np.flatnonzero(sounding & (chance > _KEPT) & (side * wave >= self._floor))
+                high = side * wave >= self._floor
+                if self.noise >= _CLEAN:
+                    high |= _sunken(chance, high)
+                at = np.flatnonzero(sounding & (chance > _KEPT) & high)
                 frames, heights = span.start + first + at, side * wave[at]
                 levels = np.full(len(at), usual)
                 if len(at) and not self._steady:
@@ -130,6 +141,30 @@ def _in_reach(seen: np.ndarray) -> np.ndarray:
     """Only the neighbours of `seen` tops are suspect, so a healthy take beside them is safe."""
     cells = np.maximum.reduceat(seen, np.arange(0, len(seen), _REACH))
     return highest_around(cells, 1).repeat(_REACH)[: len(seen)]
+
+
+def _resting(excess: Floats, tolerance: float) -> np.ndarray:
+    """The samples at the level, where the wave returns to it and never passes it.
+
+    The network misses tops of a sample or two, as bright speech has them.
+    """
+    at_level, starts = np.abs(excess) < tolerance, np.arange(0, len(excess), _REACH)
+    arrivals = np.add.reduceat(at_level & ~np.roll(at_level, 1), starts, dtype=int)
+    often = np.convolve(arrivals, np.ones(3, int))[1:-1] >= _FEWEST_ARRIVALS
+    held = often.repeat(_REACH)[: len(excess)] & ~_in_reach(excess > 2 * tolerance)
+    return np.asarray(at_level & held)
+
+
+def _sunken(chance: Floats, high: np.ndarray) -> np.ndarray:
+    """Likely tops with no `high` sample, beside sure ones that have.
+
+    Undoing a steep low cut makes the wave drift, and a top may sink to its middle. Left unmarked,
+    it would hold the repair of its neighbours down.
+    """
+    likely = chance > LIKELY
+    runs = np.cumsum(~likely)
+    low = (np.bincount(runs, high & likely) == 0)[runs]
+    return np.asarray(likely & low & _in_reach(high & (chance > SURE)))
 
 
 def _local_levels(at: Positions, heights: Floats, chance: Floats, usual: float) -> Floats:

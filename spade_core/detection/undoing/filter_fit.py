@@ -33,9 +33,9 @@ _NO_FILTER, _DE_EMPHASIS = np.eye(len(TIME_CONSTANTS))[[0, 5]]
 
 
 def fit_filter(
-    rows: Floats, tops: Tops, network: Network, cancel: Event | None
+    rows: Floats, tops: Tops, network: Network, cancel: Event | None, guess: Filter | None = None
 ) -> tuple[Filter | None, Tops]:
-    """The filter, if any, and the tops seen with it undone.
+    """The filter, if any, and the tops seen with it undone. The fit starts from any `guess`.
 
     Each of `rows` has `TAPS` samples of lead before the excerpt in which `tops` were seen.
     """
@@ -44,7 +44,9 @@ def fit_filter(
         return emphasis, seen_before(emphasis, rows)
     if tops.runs and max(tops.spreads) < _FLAT_ENOUGH and tops.overshoot < _OVERSHOOT:
         return None, tops
-    found, latest = _first_guess(rows, tops, seen_before)
+    found, latest = (
+        (guess, seen_before(guess, rows)) if guess else _first_guess(rows, tops, seen_before)
+    )
     if not latest.runs:
         return None, tops
     spectra = np.fft.rfft(rows, norm="ortho")

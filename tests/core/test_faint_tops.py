@@ -1,0 +1,107 @@
+"""Tops that the network alone would lose: short, few, sunken, or outnumbered by stray ones."""
+
+import numpy as np
+import pytest
+import scipy.signal
+import soundfile
+from chains import butterworth, fitted
+from damage import Case, clipped, stored
+from repairing import fast
+from signals import SHARED_AUDIO, melody, needs_shared_audio, syllables
+
+from spade_core import detect
+from spade_core.samples.metrics import level_for_sdr
+
+pytestmark = pytest.mark.lengthy
+
+RATE = 16_000
+
+
+def clipped_at_full_scale(loud):
+    return Case(loud.clip(-1, 1), loud, RATE, loud >= 1, loud <= -1)
+
+
+def behind_a_low_cut(case, order, hertz, gain=0.4):
+    return stored(case.through(lambda x: butterworth(gain * x, RATE, order, hertz, "highpass")), 16)
+
+
+def share_marked(case, channel=0, start=0):
+    true = start + np.flatnonzero((case.high | case.low)[start:, channel])
+    return np.isin(true, detect(case.damaged, rate=case.rate).positions[channel]).mean()
+
+
+def word_then_hiss(height):
+    hiss = butterworth(np.random.default_rng(1).standard_normal((8000, 1)), RATE, 2, 4000, "high")
+    word = clipped(syllables(1.5, RATE, 1), RATE).reference
+    return np.vstack([word, 0 * hiss, height * hiss * np.hanning(8000)[:, np.newaxis]])
+
+
+def test_single_samples_on_a_clean_level_are_marked_behind_a_filter():
+    case = behind_a_low_cut(clipped_at_full_scale(word_then_hiss(1.5)), 1, 80, 0.5)
+    assert share_marked(case, start=24_000) > 0.99
+
+
+def test_a_hiss_that_swings_from_rail_to_rail_does_not_hide_pre_emphasis():
+    case = clipped_at_full_scale(word_then_hiss(1.5))
+    case = stored(case.through(lambda x: scipy.signal.lfilter([0.4, -0.36], 1, x, axis=0)), 16)
+    assert share_marked(case) > 0.99
+
+
+@needs_shared_audio
+@pytest.mark.parametrize("input_sdr", [16, 20])
+def test_a_clamp_does_not_hide_the_short_tops_of_speech(input_sdr):
+    clean, _ = soundfile.read(SHARED_AUDIO / "everyday" / "speech_female_16k.flac", always_2d=True)
+    case = behind_a_low_cut(
+        clipped_at_full_scale(clean / level_for_sdr(clean, input_sdr)), 1, 10, 1
+    )
+    assert "then a low cut" in detect(case.damaged, rate=RATE).describe()
+    assert case.gain(fast(case.damaged, RATE)) > 8
+
+
+@needs_shared_audio
+@pytest.mark.parametrize(
+    ("name", "start", "input_sdr"),
+    [("speech_female_16k", 4, 32), ("speech_female_44k", 4, 26), ("speech_male_44k", 2, 28)],
+)
+def test_a_hint_of_other_tops_does_not_blur_a_clean_plateau(name, start, input_sdr):
+    clean, rate = soundfile.read(SHARED_AUDIO / "everyday" / f"{name}.flac", always_2d=True)
+    clean = clean[start * rate : (start + 2) * rate]
+    damaged = (clean / level_for_sdr(clean, input_sdr)).clip(-1, 1)
+    marked = detect(damaged, rate=rate).positions[0]
+    assert np.array_equal(marked, np.flatnonzero(np.abs(damaged) == 1))
+
+
+def pair(seed, right_peak):
+    clean = melody(2, RATE, seed).astype(float)
+    loud = clean / np.abs(clean).max(axis=0) * [3, right_peak]
+    return behind_a_low_cut(clipped_at_full_scale(loud), 2, 150)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_a_lightly_clipped_channel_borrows_its_neighbour_s_filter(seed):
+    assert share_marked(pair(seed, 1.5), channel=1) > 0.9
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_a_borrowed_filter_finds_nothing_in_a_healthy_channel(seed):
+    left, right = detect(pair(seed, 0.99).damaged, rate=RATE).positions
+    assert len(left)
+    assert not len(right)
+
+
+def test_tops_that_sink_under_a_steep_low_cut_are_marked():
+    frames = np.arange(24_000)[:, np.newaxis]
+    bass = 0.6 * np.sin(2 * np.pi * 120 * frames / 8000) * np.sin(frames / 1500) ** 2
+    case = clipped(melody(3, 8000, 15)[:, :1] + bass, 8000)
+    case = stored(fitted(case.through(lambda x: butterworth(x, 8000, 3, 300, "highpass"))), 10)
+    assert case.gain(fast(case.damaged, 8000)) > 13.3
+
+
+def test_a_quiet_distorted_instrument_sets_no_level():
+    loud = clipped(melody(1, 44_100, 1)[:, :1], 44_100).damaged
+    distorted = np.maximum(0.6 * melody(2, 44_100, 6)[:, :1], -0.048)
+    song = np.vstack([loud, distorted, loud])
+    song += 0.004 * np.random.default_rng(0).standard_normal(song.shape)
+    found = detect(song, rate=44_100)
+    assert found.levels[0].lower < -0.9
+    assert np.mean(np.abs(song[found.positions[0]]) < 0.5) < 0.01
