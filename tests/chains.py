@@ -242,6 +242,12 @@ def limited(clean, rate, random):
     return 0.95 * loud * scipy.ndimage.uniform_filter1d(held, attack)[:, np.newaxis]
 
 
+def limited_by_ffmpeg(clean, rate, random):
+    """As `limited`, by a limiter that clamps the little that its gain has missed."""
+    loud = clean / np.abs(clean).max() * from_db(random.uniform(3, 10))
+    return through_codec(loud, rate, "wav", "-af", "alimiter=limit=0.9:level=0")
+
+
 def filtered(clean, rate, random):
     case = Case(clean, clean, rate, None, None)
     return fitted(with_shelves(with_low_cut(case, random), random)).damaged

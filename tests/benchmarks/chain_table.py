@@ -4,6 +4,7 @@
     chain_table.py healthy FOLDER... [--clips N] [--seconds S]
 
 Each FOLDER of clean audio gives the same number of clips, spread over its files.
+All clips are held in memory, so give whole tracks a few dozen at a time.
 """
 
 import sys
@@ -16,7 +17,7 @@ import click
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from chains import CHAINS, HEALTHY
+from chains import CHAINS, HEALTHY, limited_by_ffmpeg
 from damage import clipped
 
 from spade_core import DeclipError, declip, detect
@@ -26,6 +27,7 @@ from spade_core.pipeline.refining import Refining
 from spade_core.samples.metrics import sdr
 
 SECONDS = 5
+BY_FFMPEG, BY_FFMPEG_ONE_IN = "limited by ffmpeg", 3
 
 
 def clips(folders, count, seconds=SECONDS):
@@ -77,10 +79,12 @@ def through_chains(titles, preset, music, clip):
 
 
 def alarms(repairs, numbered):
-    """What was found in one healthy version of a clip, and in a repair of it."""
+    """What was found in one healthy version of a clip, and at times in others."""
     number, (name, clean, rate) = numbered
     title = list(HEALTHY)[number % len(HEALTHY)]
     versions = {title: HEALTHY[title](clean, rate, generator(name, title))}
+    if number % BY_FFMPEG_ONE_IN == 0:
+        versions[BY_FFMPEG] = limited_by_ffmpeg(clean, rate, generator(name, BY_FFMPEG))
     if number % repairs == 0:
         versions["repaired"] = declip(clipped(clean, rate).damaged, rate, jobs=1)
     results = []
@@ -114,7 +118,7 @@ def main(what, folders, count, seconds, preset, repairs, words, refiner, jobs):
         if what == "healthy":
             found = pool.map(partial(alarms, repairs), enumerate(chosen))
             results = [result for results in found for result in results]
-            for title in [*HEALTHY, "repaired"]:
+            for title in [*HEALTHY, BY_FFMPEG, "repaired"]:
                 own = [alarm for name, alarm in results if name == title]
                 print(f"{title}: {sum(map(bool, own))} of {len(own)} acted on")
             print(*(alarm for _, alarm in results if alarm), sep="\n")

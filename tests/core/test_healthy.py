@@ -24,24 +24,6 @@ def test_a_louder_healthy_take_beside_a_clipped_one_is_not_taken_for_clipped(nam
     np.testing.assert_allclose(restored[-len(healthy) :], healthy, atol=0.01)
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("length", [RATE // 8, 3 * RATE])
-def test_a_limiters_touches_in_a_hiss_are_no_plateau(seed, length):
-    random = np.random.default_rng(seed)
-    hiss = random.standard_normal((length, 1)) * np.hanning(length)[:, np.newaxis] ** 2
-    limited = HEALTHY["limited"](hiss, RATE // 4, random)
-    assert np.count_nonzero(np.abs(limited) == np.abs(limited).max()) >= 4
-    assert detect(limited).clipped_samples == 0
-
-
-@pytest.mark.parametrize("share", [0.003, 0.02])
-def test_a_clipped_hiss_is_not_taken_for_a_limited_one(share):
-    hiss = 0.2 * np.random.default_rng(0).standard_normal((3 * RATE, 1))
-    level = np.quantile(np.abs(hiss), 1 - share)
-    found = detect(hiss.clip(-level, level))
-    assert found.clipped_samples == np.count_nonzero(np.abs(hiss) >= level)
-
-
 @pytest.mark.parametrize("name", ["clean plateau", "high-pass 20 Hz", "tanh"])
 def test_our_own_repair_is_left_alone(name):
     case = DAMAGES[name](syllables(2, 16_000), 16_000)

@@ -1,9 +1,8 @@
-"""Flat tops that are meant: square-wave synthesisers and limiters."""
+"""Flat tops that are meant: square waves, straight lines and sums of a few tones."""
 
 import numpy as np
 
 from spade_core.detection.locating.peaks import CELL, Peaks
-from spade_core.samples.arrays import Floats
 
 _EXCERPTS = 64
 _JUMP = 0.25
@@ -13,9 +12,6 @@ _CROSSINGS_PER_JUMP = 0.06
 # A few square waves together.
 _RESTLESS, _FEW_STEPS = 0.1, 16
 _BETWEEN_RAILS = 0.05
-_SMOOTH_DROP, _NEAR, _MANY_TOUCHES = 0.03, 0.7, 16
-# A limiter that has touched its ceiling stays under it for more than this share of the usual gap.
-_SOON, _FEWEST_RETURNS = 0.25, 2
 _FEW_TONES = 5
 # As a share of the strongest: in a fine recording, and in the coarsest.
 _FAINTEST_TONE = 0.003, 0.1
@@ -51,23 +47,6 @@ def resting_height(peaks: Peaks, side: int) -> float:
     """Where the loud parts of a square wave lie, under any ringing."""
     heights = side * peaks.excerpts(_loud_cells(peaks), _EXCERPTS, CELL)
     return float(np.median(heights[heights >= heights.mean()]))
-
-
-def is_limited(wave: Floats, ceiling: float) -> bool:
-    """Whether peaks on either side just touch the `ceiling`. Clipping would have flattened them."""
-    heights = np.abs(wave)
-    touches = np.flatnonzero(heights[1:-1] == ceiling)
-    neighbours = np.maximum(heights[touches], heights[touches + 2])
-    if not len(neighbours):
-        return False
-    alone = np.mean(neighbours < ceiling)
-    smooth = alone > 0.5 and np.median(neighbours) > (1 - _SMOOTH_DROP) * ceiling
-    # In noise a clipped sample is alone too, but its neighbours lie anywhere, and more soon follow.
-    gaps = np.diff(touches, append=len(wave))
-    returns = np.count_nonzero((gaps > 1) & (gaps < _SOON * np.median(gaps)))
-    irregular = len(touches) >= _MANY_TOUCHES and returns >= _FEWEST_RETURNS
-    noisy = irregular and np.mean(neighbours > _NEAR * ceiling) <= 0.3
-    return bool(smooth or (alone > 0.85 and not noisy))
 
 
 def is_a_few_tones(peaks: Peaks) -> bool:

@@ -6,7 +6,8 @@ tests here is set beyond anything that such a peak can do.
 
 import numpy as np
 
-from spade_core.detection.locating.by_design import is_limited, is_stepped
+from spade_core.detection.locating.by_design import is_stepped
+from spade_core.detection.locating.limiter import is_shaved, is_touched
 from spade_core.detection.locating.peaks import CELL, SIDES, VALUES_KEPT, Peaks
 from spade_core.detection.rails import DOUBTFUL, Rail
 from spade_core.samples.arrays import Floats, Positions
@@ -42,7 +43,8 @@ def _plateau(peaks: Peaks, side: int) -> Rail | None:
         return None
     touching = peaks.cell_tops[side] == top
     wave = peaks.excerpts(peaks.cell_peaks() >= top, _EXCERPTS, CELL).ravel()
-    meant = is_stepped(peaks, touching) or (not cornered and is_limited(wave, top))
+    limited = (not cornered and is_touched(wave, top)) or is_shaved(peaks, wave, top)
+    meant = limited or is_stepped(peaks, touching)
     return Rail(level=top, evidence=DOUBTFUL if meant else np.inf)
 
 
