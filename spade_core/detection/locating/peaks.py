@@ -12,6 +12,7 @@ SIDES = (1, -1)
 CELL = 1 << 10
 VALUES_KEPT = 16
 _FINEST_STEP = 2**-23
+_MOST_GAPS = (VALUES_KEPT - 2) // 2
 
 
 class Peaks:
@@ -78,6 +79,10 @@ def _with_highest(values: Floats, counts: Positions, heights: Floats) -> tuple[F
 
 def _quantiser_step(values: Floats) -> float:
     gaps = -np.diff(values)
+    # µ-law and A-law halve their step at each octave down, so the smallest gap may be a rare one.
+    sizes, counts = np.unique(gaps, return_counts=True)
+    if counts.max(initial=0) >= _MOST_GAPS:
+        gaps = gaps[gaps >= sizes[counts.argmax()]]
     # A steady tone skips most values, so the smallest gap is the step only where it recurs.
     if len(gaps) and np.count_nonzero(gaps < 1.1 * gaps.min()) >= 3:
         return max(float(gaps.min()), _FINEST_STEP * abs(float(values[0])))

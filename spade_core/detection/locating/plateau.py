@@ -19,7 +19,7 @@ _TWIN_RATIO = 50
 # A parabola that stays on one quantiser step for three samples leaves it by under 4 steps.
 _CORNER_STEPS = 8
 _EXCERPTS = 64
-_FEWEST_DITHERED, _COARSE = 100, 0.004
+_FEWEST_DITHERED, _FEWEST_COARSE, _COARSE = 100, 8, 0.004
 
 
 def find_plateaus(peaks: Peaks) -> dict[int, Rail]:
@@ -37,6 +37,9 @@ def _plateau(peaks: Peaks, side: int) -> Rail | None:
     top = peaks.top(side)
     # With so few values there is no waveform under the top: silence, dither or a square wave.
     if top <= 0 or len(values) <= 3 or counts[0] < 3:
+        return None
+    # Between coarse steps, a few samples in a row are equal by chance.
+    if peaks.step > _COARSE * top and counts[0] < max(_FEWEST_COARSE, counts[1] + 1):
         return None
     cornered = _has_corners(peaks, side, top)
     if not cornered and not _is_crowded(values, counts):
