@@ -29,6 +29,15 @@ def shelf(x, rate, hertz, decibels, side):
     return scipy.signal.lfilter(height * np.array(zeros), poles, x, axis=0)
 
 
+def split_and_joined(x, rate, hertz, bass=1):
+    """Through a Linkwitz-Riley crossover of 24 dB an octave, with a gain on the `bass`."""
+    low, high = (
+        butterworth(butterworth(x, rate, 2, hertz, kind), rate, 2, hertz, kind)
+        for kind in ("lowpass", "highpass")
+    )
+    return bass * low + high
+
+
 def fitted(case, peak=0.7):
     return case.through(partial(np.multiply, peak / np.abs(case.damaged).max()))
 
@@ -78,6 +87,19 @@ def converter(clean, rate, random, clamp=False):
 
 def low_cut(clean, rate, random):
     return stored(fitted(with_low_cut(clipped(clean, rate), random)), 16)
+
+
+def steep_low_cut(clean, rate, random):
+    order, hertz = random.choice([4, 6, 8]), random.uniform(50, 150)
+    case = clipped(clean, rate).through(lambda x: butterworth(x, rate, order, hertz, "highpass"))
+    return stored(fitted(case), 16)
+
+
+def crossover(clean, rate, random):
+    """As in a compressor of two bands."""
+    hertz, bass = random.uniform(80, 300), from_db(random.uniform(-2, 2))
+    case = clipped(clean, rate).through(lambda x: split_and_joined(x, rate, hertz, bass))
+    return stored(fitted(case), 16)
 
 
 def clamped(process, clean, rate, random):
@@ -214,6 +236,8 @@ CHAINS = {
     "a low cut, clamped": partial(clamped, with_low_cut),
     "shelving EQ, clamped": partial(clamped, with_shelves),
     "both, with hiss": both_with_hiss,
+    "a steep low cut": steep_low_cut,
+    "a crossover": crossover,
     "mid and side": mid_side,
     "one channel, beside an empty one": beside_an_empty_channel,
     "a low cut, then panned": panned,

@@ -28,8 +28,8 @@ from spade_core.detection.rails import (
     Rail,
     blurred,
 )
-from spade_core.detection.undoing.filter_fit import fit_filter
 from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.phase import fit_filter_and_phase
 from spade_core.detection.undoing.saturation import find_saturation
 from spade_core.detection.undoing.wrap_around import find_wraps
 from spade_core.samples.arrays import FLOAT_ROUNDING, Floats, Positions
@@ -145,7 +145,7 @@ class Findings:
             if not elsewhere and not self._share_elsewhere(glimpse, exact, _HINTED):
                 return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
         tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
-        self.filter, flat = fit_filter(rows, tops, self.network, peaks.cancel, guess)
+        self.filter, flat = fit_filter_and_phase(rows, tops, self.network, peaks.cancel, guess)
         as_recorded = evidence(tops, tops)
         proof = as_recorded if flat is tops else evidence(tops, flat)
         if as_recorded > max(_MISFITTED * proof, 1):

@@ -35,7 +35,9 @@ class Refining:
     def if_a_call(cls, flat: Damaged, chain: Chain | Resampling) -> "Refining | None":
         if not isinstance(chain, Chain) or not RATES[0] <= flat.rate <= RATES[1]:
             return None
-        each = zip(chain.filters, flat.clipping.channels, strict=True)
+        # It was trained with no turns of the phase, and does better when it is not told of them.
+        unturned = (found and Filter(found.weights) for found in chain.filters)
+        each = zip(unturned, flat.clipping.channels, strict=True)
         filters = tuple(found if _suits(found, one, flat.rate) else None for found, one in each)
         return cls(flat, filters) if any(filters) else None
 

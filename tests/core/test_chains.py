@@ -170,7 +170,7 @@ def test_a_coarsely_stored_voice_is_not_taken_for_a_few_tones():
 @pytest.mark.parametrize(("noise", "acted_on"), [(0.2, True), (0.4, False)])
 def test_very_uneven_tops_that_no_filter_flattens_are_only_mentioned(monkeypatch, noise, acted_on):
     monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 9)
-    monkeypatch.setattr(findings, "fit_filter", lambda rows, tops, *rest: (None, tops))
+    monkeypatch.setattr(findings, "fit_filter_and_phase", lambda rows, tops, *rest: (None, tops))
     monkeypatch.setattr(Tops, "noise", noise)
     found = detect(low_cut().damaged)
     assert found.suspected

@@ -11,8 +11,8 @@ from spade_core.detection.locating.network import NARROWBAND, WIDEBAND, Network,
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.proof import measures
-from spade_core.detection.undoing.filter_fit import fit_filter
 from spade_core.detection.undoing.filters import TAPS
+from spade_core.detection.undoing.phase import fit_filter_and_phase
 from spade_core.detection.undoing.resampling import PHONE_RATE
 from spade_core.samples.arrays import Floats, padded
 from training.corpus import Clip
@@ -98,7 +98,7 @@ def _judged(wave: Floats, labels: Labels, network: Network) -> Iterator[tuple[Fl
     starts = loud_starts(peaks, network.oversampling)
     rows = loud_rows(peaks, TAPS, starts)
     recorded = Tops.seen_in(rows[:, TAPS:], network, None)
-    _, flat = fit_filter(rows, recorded, network, None)
+    _, flat = fit_filter_and_phase(rows, recorded, network, None)
     marked = labels.astype(np.float32)
     truth = np.concatenate([padded(marked, at, at + LENGTH) for at in starts])
     highest = recorded.highest()

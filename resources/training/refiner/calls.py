@@ -31,7 +31,7 @@ class Call(NamedTuple):
 
 
 def calls(groups: Sequence[Sequence[Clip]], seed: int) -> Iterator[Call]:
-    """Only those that are found behind a filter, with marks that are a guess."""
+    """Only those that are found behind a filter with no turns, with marks that are a guess."""
     random = np.random.default_rng(seed)
     while True:
         chain = Chain.for_network(NARROWBAND, random, repaired_share=0)
@@ -43,7 +43,8 @@ def calls(groups: Sequence[Sequence[Clip]], seed: int) -> Iterator[Call]:
         overrides = Overrides(sensitivity=float(random.choice(_SENSITIVITIES)))
         samples = recorded[:, np.newaxis].astype(np.float32)
         found = find_clipping(samples, overrides, rate=PHONE_RATE, jobs=1).source
-        if found and isinstance(found.chain, WayBack) and (undone := found.chain.filters[0]):
+        undone = found.chain.filters[0] if found and isinstance(found.chain, WayBack) else None
+        if found and undone and not undone.turns:
             flat = Damaged(found.samples, PHONE_RATE, found.clipping)
             y, gamma = flat.excerpt(0, 0, len(samples))
             if gamma.chances is not None and (marks := marks_of(gamma)).any():

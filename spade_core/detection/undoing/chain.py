@@ -29,7 +29,8 @@ def unfiltered(channel: Floats, found: Filter | None, middle: float, chunk: slic
     """These frames before the filter. The channel's offset, `middle`, is left as it is."""
     if found is None:
         return channel[chunk]
-    return found.undone(centred(channel, chunk.start - TAPS, chunk.stop, middle)) + middle
+    start, stop = chunk.start - TAPS, chunk.stop + found.ahead
+    return found.undone(centred(channel, start, stop, middle)) + middle
 
 
 @dataclass(frozen=True, eq=False)

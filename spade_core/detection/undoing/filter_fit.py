@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops, Unevenness, spread
 from spade_core.detection.undoing.emphasis import fit_emphasis
-from spade_core.detection.undoing.filters import TAPS, TIME_CONSTANTS, Filter, low_passes
-from spade_core.samples.arrays import Floats, check
+from spade_core.detection.undoing.filters import NO_FILTER, TAPS, TIME_CONSTANTS, Filter, low_passes
+from spade_core.samples.arrays import Floats, Positions, check
 
 # Each family has more freedom than the one before, and must flatten the tops by a further factor:
 # a low cut, a bass shelf too, any tone control. The last could also just smooth the noise away.
@@ -29,7 +29,7 @@ _LOUDEST, _OVERSHOOT, _STRIDE, _SOME_TOPS = 1.3, 1.2, 31, 0.2
 # Tops as noisy as this may have a steep filter in front of them.
 _HIDDEN, _ROWS_FOR_A_GUESS, _AT_THE_LOW_END = 0.05, 3, 0.2
 _TELEPHONE_CORNERS = 290 / np.array([8000, 16_000, 46_000])
-_NO_FILTER, _DE_EMPHASIS = np.eye(len(TIME_CONSTANTS))[[0, 5]]
+_DE_EMPHASIS = np.eye(len(TIME_CONSTANTS))[5]
 
 
 def fit_filter(
@@ -39,14 +39,12 @@ def fit_filter(
 
     Each of `rows` has `TAPS` samples of lead before the excerpt in which `tops` were seen.
     """
-    seen_before = partial(_seen_before, network, cancel)
+    look = partial(seen_before, network, cancel)
     if emphasis := fit_emphasis(rows, tops):
-        return emphasis, seen_before(emphasis, rows)
+        return emphasis, look(emphasis, rows)
     if tops.runs and max(tops.spreads) < _FLAT_ENOUGH and tops.overshoot < _OVERSHOOT:
         return None, tops
-    found, latest = (
-        (guess, seen_before(guess, rows)) if guess else _first_guess(rows, tops, seen_before)
-    )
+    found, latest = (guess, look(guess, rows)) if guess else _first_guess(rows, tops, look)
     if not latest.runs:
         return None, tops
     spectra = np.fft.rfft(rows, norm="ortho")
@@ -56,11 +54,11 @@ def fit_filter(
         layer[:] = np.fft.irfft(spectra * response, norm="ortho")[:, TAPS:]
     waves = stack.reshape(len(stack), -1).T
     for _ in range(_ROUNDS):
-        weights = _best_weights(waves, latest, _NO_FILTER if found is None else found.weights)
+        weights = _best_weights(waves, latest, NO_FILTER if found is None else found.weights)
         if weights is None:
             break
         tried = Filter(weights)
-        seen = seen_before(tried, rows)
+        seen = look(tried, rows)
         if seen.clarity <= _LEAST_KEPT * latest.clarity:
             break
         settled = seen.clarity < _BETTER * latest.clarity
@@ -71,26 +69,31 @@ def fit_filter(
 
 
 def _first_guess(
-    rows: Floats, tops: Tops, seen_before: Callable[[Filter, Floats], Tops]
+    rows: Floats, tops: Tops, look: Callable[[Filter, Floats], Tops]
 ) -> tuple[Filter | None, Tops]:
     """A telephone's low cut or pre-emphasis hides tops from the network, so try undoing those."""
     if tops.runs and tops.noise < _HIDDEN and tops.overshoot < _OVERSHOOT:
         return None, tops
-    loudest = np.sort(np.argsort(rows[:, TAPS:].std(axis=1))[-_ROWS_FOR_A_GUESS:])
+    loudest = loudest_rows(rows)
     powers = np.square(np.abs(np.fft.rfft(rows[loudest, TAPS:]))).sum(axis=0).cumsum()
     low_end = (np.searchsorted(powers, _AT_THE_LOW_END * powers[-1]) + 1) / (2 * len(powers))
     corner = min(_TELEPHONE_CORNERS, key=lambda corner: abs(np.log(corner / low_end)))
     guesses = [*(Filter.low_cut(corner, order) for order in (1, 2, 3)), Filter(_DE_EMPHASIS)]
-    tried = {guess: seen_before(guess, rows[loudest]) for guess in guesses}
+    tried = {guess: look(guess, rows[loudest]) for guess in guesses}
     best = max(guesses, key=lambda guess: tried[guess].clarity)
     if tried[best].runs:
-        seen = tried[best] if len(loudest) == len(rows) else seen_before(best, rows)
+        seen = tried[best] if len(loudest) == len(rows) else look(best, rows)
         if seen.clarity > _BETTER * tops.clarity:
             return best, seen
     return None, tops
 
 
-def _seen_before(network: Network, cancel: Event | None, found: Filter, rows: Floats) -> Tops:
+def loudest_rows(rows: Floats) -> Positions:
+    """Enough to try a guess on."""
+    return np.sort(np.argsort(rows[:, TAPS:].std(axis=1))[-_ROWS_FOR_A_GUESS:])
+
+
+def seen_before(network: Network, cancel: Event | None, found: Filter, rows: Floats) -> Tops:
     return Tops.seen_in(found.undone_in_excerpts(rows), network, cancel)
 
 
@@ -116,9 +119,9 @@ def _best_weights(waves: Floats, tops: Tops, start: Floats) -> Floats | None:
     # The peaks of a side that did not clip may rise as they like.
     sides = [side for side in tops.levels if np.mean(tops.sides == side) > _SOME_TOPS]
     peaks = np.vstack([side * some for side in sides])
-    best, least = None, _roughness(unevenness, peaks, _NO_FILTER / max(height[0], 1e-9))
+    best, least = None, _roughness(unevenness, peaks, NO_FILTER / max(height[0], 1e-9))
     for shortest, factor in _FAMILIES.items():
-        used = (shortest <= TIME_CONSTANTS) | (_NO_FILTER > 0)
+        used = (shortest <= TIME_CONSTANTS) | (NO_FILTER > 0)
         weights = _flattest(unevenness, height, start, used)
         roughness = _roughness(unevenness, peaks, weights)
         # Tops lie at the wave's extremes. A drift or a rumble that swamps them is no answer.

@@ -1,7 +1,8 @@
 """The filter that came after the clipping, known by its inverse: the one that flattens the tops.
 
 The inverse is a weighted sum of the wave and of one-pole low-passes of it, an octave apart. That
-covers low cuts, shelves and pre-emphasis alike, and is linear in the weights.
+covers low cuts, shelves and pre-emphasis alike, and is linear in the weights. A steep low cut or a
+crossover also turns the phase further than such a sum can turn it back. All-passes stand for that.
 """
 
 from dataclasses import dataclass
@@ -13,15 +14,23 @@ from numpy.typing import NDArray
 from spade_core.samples.arrays import Floats
 
 TAPS, _LEAD = 1 << 14, 1 << 10
+# An all-pass has rung out by then. Undone, it reaches as far into the future.
+_AHEAD = 1 << 12
+_PERIODS_OF_A_TAIL = 4
 # In samples. The first stands for the wave itself.
 TIME_CONSTANTS = np.r_[1e-3, 2.0 ** np.arange(-1, 12)]
+NO_FILTER = np.eye(len(TIME_CONSTANTS))[0]
 # In cycles a sample: the band whose gain counts as 1.
 _MIDDLE = 0.02, 0.1
 # Where the inverse has next to no gain, nothing is known of the filter.
 _LEAST_GAIN = 0.1
 _HIGHEST_CUT = 600
+# A low cut far under the corner of an all-pass has not caused that turn.
+_NEAR_ITS_TURN = 0.4
 # In cycles a sample: 24 Hz at 48 kHz.
 _SUBSONIC = 5e-4
+
+Turns = tuple[float, ...]
 
 
 @cache
@@ -31,9 +40,22 @@ def low_passes() -> Floats:
     return np.asarray(responses / responses.sum(axis=1, keepdims=True))
 
 
+def all_passes(corners: Turns, length: int) -> NDArray[np.complex128]:
+    """The spectrum of a Linkwitz-Riley crossover's sum at each corner, in cycles a sample."""
+    warped = np.tan(np.pi * np.fft.rfftfreq(length)) / np.pi
+    spectrum = np.ones(len(warped), complex)
+    for corner in corners:
+        poles = corner**2 - warped**2 + 1j * np.sqrt(2) * corner * warped
+        spectrum *= poles.conj() / poles
+    return spectrum
+
+
 @dataclass(frozen=True, eq=False)
 class Filter:
+    """The `turns` are the corners of its `all_passes`."""
+
     weights: Floats
+    turns: Turns = ()
 
     @classmethod
     def low_cut(cls, corner: float, order: int) -> "Filter":
@@ -58,6 +80,10 @@ class Filter:
     def inverse(self) -> NDArray[np.complex128]:
         """The spectrum of the inverse, over twice `TAPS` samples."""
         spectrum = np.fft.rfft(self.weights @ low_passes(), 2 * TAPS)
+        if self.turns:
+            # Cut short on their own, since the low-passes would magnify a cut in the whole.
+            turning = np.fft.irfft(all_passes(self.turns, 2 * TAPS))[: self.ahead]
+            spectrum *= np.fft.rfft(turning, 2 * TAPS).conj()
         low, high = (round(2 * TAPS * edge) for edge in _MIDDLE)
         return np.asarray(spectrum / np.exp(np.log(np.abs(spectrum[low:high])).mean()))
 
@@ -66,38 +92,48 @@ class Filter:
         """The spectrum of the filter itself."""
         return np.asarray(self.inverse.conj() / (np.abs(self.inverse) ** 2 + _LEAST_GAIN**2))
 
+    @property
+    def ahead(self) -> int:
+        """How many of the samples that follow are needed to undo it."""
+        return _AHEAD if self.turns else 0
+
     def undone(self, wave: Floats) -> Floats:
-        """All of `wave` but its first `TAPS` samples, as it was before the filter."""
+        """The `wave` before the filter, less `TAPS` samples at its start and `ahead` at its end."""
         return self._undoing(wave.astype(float))
 
     def undone_in_excerpts(self, rows: Floats) -> Floats:
-        """The same for each of the `rows`, in single precision, which is enough to judge by."""
-        return self._undoing(rows.astype(np.float32, copy=False))
+        """The same in single precision, which is enough to judge by. Rows start `ahead` early."""
+        early = np.pad(rows, ((0, 0),) * (rows.ndim - 1) + ((self.ahead, 0),))
+        return self._undoing(early.astype(np.float32, copy=False))
 
     @cached_property
     def _undoing(self) -> "_Convolution":
-        return _Convolution(np.fft.irfft(self.inverse)[:TAPS])
+        return _Convolution(np.roll(np.fft.irfft(self.inverse), self.ahead)[: TAPS + self.ahead])
 
     def applied(self, wave: Floats) -> Floats:
         """The filtered `wave`, less `TAPS` samples at its start and at its end."""
         # A real filter answers no earlier than it is asked. Any long lead is the fit's own error.
-        fade = np.interp(np.arange(-TAPS, TAPS), (-_LEAD, -_LEAD / 2), (0, 1))
+        # So is a tail that outlasts its turns: under a steep cut, no sound holds the fit in check.
+        tail = _PERIODS_OF_A_TAIL / min(self.turns) if self.turns else TAPS
+        fade = np.interp(np.arange(-TAPS, TAPS), (-_LEAD, -_LEAD / 2, tail, 2 * tail), (0, 1, 1, 0))
         return _Convolution(fade * np.fft.fftshift(np.fft.irfft(self.response)))(wave.astype(float))
 
     @property
     def is_subsonic(self) -> bool:
         """Whether it changes nothing that can be heard by as much as 1 dB."""
         heard = np.abs(self.inverse[round(2 * TAPS * _SUBSONIC) :])
-        return bool(np.abs(20 * np.log10(heard)).max() < 1)
+        return not self.turns and bool(np.abs(20 * np.log10(heard)).max() < 1)
 
     def describe(self, rate: float | None) -> str:
         """What it did, as in "a low cut near 80 Hz"."""
         gains = -20 * np.log10(np.abs(self.inverse))
-        corner = int(np.argmax(gains > -3))
+        # An octave higher too, since the fit may have a stray peak where there is no sound.
+        corner = int(np.argmax(np.minimum(gains[: TAPS // 2 + 1], gains[::2]) > -3))
         # A shelf levels out again, and pre-emphasis goes on rising.
         hertz = corner * (rate or 0) / (2 * TAPS)
-        if gains[: corner + 1].min() > -9 or gains[len(gains) // 2] > 6 or hertz > _HIGHEST_CUT:
-            return "equalised"
+        other = gains[: corner + 1].min() > -9 or gains[len(gains) // 2] > 6 or hertz > _HIGHEST_CUT
+        if other or corner / (2 * TAPS) < _NEAR_ITS_TURN * max(self.turns, default=0):
+            return "shifted in phase, as by a crossover" if self.turns else "equalised"
         if rate is None:
             return "a low cut"
         return f"a low cut near {max(round(hertz, -1 if hertz > 15 else 0), 1):.0f} Hz"
