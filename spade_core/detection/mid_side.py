@@ -42,7 +42,12 @@ def mid_and_side(
     seen = list(side_by_side(look, list(np.tensordot(TO_MID_AND_SIDE, rows, 1)), network.threads))
     usual = _CLEARER * plain * rows.shape[1] / len(starts)
     rounding = max(one.peaks.step + FLOAT_ROUNDING * one.peaks.peak for one in pair)
-    alone = [tops.clarity > usual / _LEEWAY and _alone_flat(tops, rows, rounding) for tops in seen]
+    clear = [tops.runs >= _FEWEST_TOPS and tops.clarity > usual / _LEEWAY for tops in seen]
+    alone = [ok and _alone_flat(tops, rows, rounding) for ok, tops in zip(clear, seen, strict=True)]
+    # Where left and right are one sound with unequal offsets, their difference jumps as both clip.
+    louder = int(np.argmax([tops.wave.std() for tops in seen]))
+    if clear[louder] and not alone[louder]:
+        alone = [False, False]
     # Under a filter or noise, mid may be clearer without being much flatter.
     clearer = Cause.FLAT not in causes and any(tops.clarity > usual * _LEEWAY for tops in seen)
     if not (any(alone) or clearer or _has_a_fuller_plateau(loud.reshape(2, -1), rounding)):
@@ -70,8 +75,6 @@ def _loudest(rows: Floats, found: Filter | None) -> Floats:
 
 
 def _alone_flat(tops: Tops, rows: Floats, rounding: float) -> bool:
-    if tops.runs < _FEWEST_TOPS:
-        return False
     waves = np.column_stack([tops.wave, *rows.reshape(2, -1)])
     # Each at one loudness. The side of one panned sound is only a faint copy of it.
     sizes = waves.std(axis=0, dtype=float) + rounding

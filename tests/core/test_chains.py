@@ -235,6 +235,16 @@ def test_one_sound_that_was_panned_is_not_mid_and_side(name, balance):
     assert "mid and side" not in found.describe()
 
 
+@pytest.mark.parametrize("polarity", [1, -1])
+@pytest.mark.parametrize("offset", [0.01, 0.05])
+def test_one_microphone_in_two_inputs_with_unequal_offsets_is_not_mid_and_side(offset, polarity):
+    loud = clipped(syllables(2, 44_100), 44_100).reference
+    pair = quantised(0.7 * np.hstack([loud, polarity * loud + offset]).clip(-1, 1), 16)
+    found = detect(pair, rate=44_100)
+    assert "mid and side" not in found.describe()
+    assert found.clipped_samples == np.count_nonzero(np.abs(pair) == pair.max())
+
+
 def test_rounding_left_and_right_hides_no_part_of_a_plateau_in_mid_or_side():
     case = CHAINS["mid and side"](syllables(2, RATE), RATE, np.random.default_rng(0))
     marked = detect(case.damaged).source.clipping.positions
