@@ -32,6 +32,11 @@ class Examination(NamedTuple):
     def is_plain(self) -> bool:
         return not self.call and any(found.is_plain for found in self.telling)
 
+    @property
+    def noise(self) -> float:
+        """How uneven the convincing tops are, in the worst channel."""
+        return max((found.noise for found in self.telling if found.convincing(1)), default=0.0)
+
     def is_convincing(self, least_evidence: float) -> bool:
         return any(found.convincing(least_evidence) for found in self.telling)
 

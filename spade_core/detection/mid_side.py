@@ -37,7 +37,7 @@ def mid_and_side(
     network = pair[0].network
     starts = loud_starts(pair[0].peaks, network.oversampling)
     loud = np.array([loud_rows(one.peaks, TAPS, starts) for one in pair])
-    rows = _loudest(loud, pair[0].filter)
+    rows = _loudest(loud, pair[0].filter, by=loud)
     look = partial(Tops.seen_in, network=network, cancel=cancel)
     seen = list(side_by_side(look, list(np.tensordot(TO_MID_AND_SIDE, rows, 1)), network.threads))
     usual = _CLEARER * plain * rows.shape[1] / len(starts)
@@ -55,7 +55,19 @@ def mid_and_side(
     turned = findings_of(as_mid_and_side(samples, cancel), network, cancel, rounding)
     proven = any(flat and one.convincing(1) for flat, one in zip(alone, turned, strict=True))
     least = plain / _CLEARER if proven else plain * _CLEARER
-    return turned if any(one.convincing(1) and one.clarity > least for one in turned) else None
+    clearest = (one for one in turned if one.convincing(1) and one.clarity > least)
+    return None if all(_is_borrowed(one, pair, cancel) for one in clearest) else turned
+
+
+def _is_borrowed(turned: Findings, pair: Sequence[Findings], cancel: Event | None) -> bool:
+    """Whether left or right is clearer at the same moments. Louder mono sound spares only side."""
+    starts = loud_starts(turned.peaks, turned.network.oversampling)
+    loud = np.array([loud_rows(one.peaks, TAPS, starts) for one in (turned, *pair)])
+    own, *others = (
+        Tops.seen_in(rows, turned.network, cancel).clarity
+        for rows in _loudest(loud, turned.filter, by=loud[:1])
+    )
+    return max(others) > _CLEARER * own
 
 
 def _has_a_fuller_plateau(pair: Floats, rounding: float) -> bool:
@@ -68,9 +80,9 @@ def _has_a_fuller_plateau(pair: Floats, rounding: float) -> bool:
     return bool(max(mid, side) > _CLEARER * max(left, right, _FEWEST_RESTING))
 
 
-def _loudest(rows: Floats, found: Filter | None) -> Floats:
-    """A few excerpts of both channels, with the filter undone."""
-    rows = rows[:, np.argsort(rows[..., TAPS:].std(axis=(0, 2)))[-_EXCERPTS:]]
+def _loudest(rows: Floats, found: Filter | None, by: Floats) -> Floats:
+    """A few excerpts of each channel, with the filter undone. The channels `by` choose them."""
+    rows = rows[:, np.argsort(by[..., TAPS:].std(axis=(0, 2)))[-_EXCERPTS:]]
     return rows[..., TAPS:] if found is None else found.undone_in_excerpts(rows)
 
 

@@ -21,6 +21,8 @@ from spade_core.samples.arrays import Floats, Positions
 _PICKED = 2
 # A filter of their own must leave sloping tops so many times more level.
 _LEVELLED = 3
+# Tops this uneven are tried without any louder sound, and must then be so many times flatter.
+_UNEVEN, _FLATTER = 0.03, 1.5
 # Parts that miss more than this share of what the whole shows are no better than the whole.
 _MOST_LOST = 0.1
 # Each costs an examination, and a copy of the recording on disk. The rest is one more.
@@ -39,8 +41,10 @@ def examine(
     while search.take_a_plateau():
         pass
     search.take_a_call()
-    if whole.is_convincing(1) and not whole.is_plain and not search.take_the_rest():
-        return whole
+    if whole.is_convincing(1) and not whole.is_plain:
+        flatter = search.take_what_is_flatter_alone()
+        if not search.take_the_rest() and not flatter:
+            return whole
     while search.take_what_looks_clipped():
         pass
     is_one_take = all(part.examination is whole for part in search.parts)
@@ -89,9 +93,16 @@ class _Search:
             rest = self._examined(self._stretches.left)
         return self._little_is_left()
 
-    def take_what_looks_clipped(self) -> bool:
+    def take_what_is_flatter_alone(self) -> bool:
+        """Louder sound can spoil the fit of a filter, and still leave the whole convincing."""
+        noise = self._whole.examination.noise
+        if noise < _UNEVEN or self._stretches.loudest_seem_clipped():
+            return False
+        return self.take_what_looks_clipped(noisiest=noise / _FLATTER)
+
+    def take_what_looks_clipped(self, noisiest: float = np.inf) -> bool:
         part = self._another(kept := self._stretches.clipped())
-        if part is None:
+        if part is None or part.examination.noise > noisiest:
             return False
         rails = [
             one for found in part.examination.telling for one in found.convincing(_PICKED).values()

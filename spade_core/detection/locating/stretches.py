@@ -72,6 +72,11 @@ class Stretches:
     def any_seem_clipped(self) -> bool:
         return self._suspects(self._audible) > 0
 
+    def loudest_seem_clipped(self) -> bool:
+        cells = self._loudest[self._audible]
+        loudest = cells[np.argsort(self._swings[cells])[-_FEWEST:]]
+        return bool((self._glimpses.verdicts(loudest) > _SUSPECT).all())
+
     def on_one_plateau(self) -> np.ndarray:
         """Those that stop at the commonest value, up to the very cell where other sound starts."""
         resting = self._cells(self._audible) & (self._cell_tops == self._each_cell(self._tops))
@@ -128,7 +133,10 @@ class Stretches:
             level = _median(heights := tops - side * self._middle, weights)
             flat &= heights <= _HIGHEST * level
             louder |= heights > level
-        kept = flat | (highest_around(flat, _REACH) & ~louder)
+        kept = flat
+        # Step by step, since what lies beyond louder sound is another take.
+        for _ in range(_REACH):
+            kept = kept | (highest_around(kept, 1) & ~louder)
         return self._cells(kept & ((louder & ~kept).any() or not self.left.all()))
 
     def sloping(self, falls: Floats) -> np.ndarray:

@@ -7,6 +7,7 @@ from threading import Event
 import numpy as np
 from numpy.typing import NDArray
 
+from spade_core.detection.locating.excerpts import LENGTH
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops, Unevenness, spread
 from spade_core.detection.undoing.emphasis import fit_emphasis
@@ -107,35 +108,42 @@ def _best_weights(waves: Floats, tops: Tops, start: Floats) -> Floats | None:
     unevenness = tops.unevenness(waves)
     if min(map(len, unevenness)) < _FEWEST_DEVIATIONS:
         return None
-    height = tops.sides @ (waves[tops.frames] - waves[::_STRIDE].mean(axis=0, dtype=float))
-    height /= len(tops.frames)
-    some = waves[::_STRIDE] - waves[::_STRIDE].mean(axis=0)
+    rows = waves.reshape(-1, LENGTH, waves.shape[1])[:, ::_STRIDE]
+    middle = rows.mean(axis=(0, 1), dtype=float)
+    height = tops.sides @ (waves[tops.frames] - middle) / len(tops.frames)
+    some = rows - middle
     if start @ height <= 0:
         # A steep low cut can sink the tops under zero. Some low-pass still has them on top.
-        start = np.eye(len(height))[np.argmax(height / (some.std(axis=0) + 1e-30))]
+        start = np.eye(len(height))[np.argmax(height / (some.std(axis=(0, 1)) + 1e-30))]
         if start @ height <= 0:
             return None
     start = start / (start @ height)
-    # The peaks of a side that did not clip may rise as they like.
-    sides = [side for side in tops.levels if np.mean(tops.sides == side) > _SOME_TOPS]
-    peaks = np.vstack([side * some for side in sides])
-    best, least = None, _roughness(unevenness, peaks, NO_FILTER / max(height[0], 1e-9))
+    best, least = None, _roughness(unevenness, tops, some, NO_FILTER / max(height[0], 1e-9))
     for shortest, factor in _FAMILIES.items():
         used = (shortest <= TIME_CONSTANTS) | (NO_FILTER > 0)
         weights = _flattest(unevenness, height, start, used)
-        roughness = _roughness(unevenness, peaks, weights)
+        roughness = _roughness(unevenness, tops, some, weights)
         # Tops lie at the wave's extremes. A drift or a rumble that swamps them is no answer.
-        swamped = np.std(some @ weights) > _LOUDEST
+        swamped = _usual(np.square(some @ weights).mean(axis=1), tops) > _LOUDEST**2
         if factor * roughness < least and not swamped:
             best, least = weights, roughness
     return best
 
 
-def _roughness(unevenness: Unevenness, waves: Floats, weights: Floats) -> float:
+def _roughness(unevenness: Unevenness, tops: Tops, rows: Floats, weights: Floats) -> float:
     """Pre-emphasis leaves the tops flat, but far under the wave's peaks. That counts too."""
-    overshoot = max(np.quantile(waves @ weights, 0.995), 1)
+    # The peaks of a side that did not clip may rise as they like.
+    sides = [side for side in tops.levels if np.mean(tops.sides == side) > _SOME_TOPS]
+    heights = np.hstack([side * (rows @ weights) for side in sides])
+    overshoot = max(_usual(np.quantile(heights, 0.995, axis=1), tops), 1)
     spreads = [spread(part @ weights) + _FLAT_ENOUGH for part in unevenness]
     return float(np.exp(np.log(spreads) @ _IMPORTANCE) * overshoot**2)
+
+
+def _usual(values: Floats, tops: Tops) -> float:
+    """Of the excerpts' `values`, by their tops, so that an edit or a louder take does not count."""
+    counts = np.bincount(tops.frames // LENGTH, minlength=len(values))
+    return float(np.quantile(values, 0.5, weights=counts, method="inverted_cdf"))
 
 
 def _flattest(unevenness: Unevenness, height: Floats, weights: Floats, used: np.ndarray) -> Floats:
