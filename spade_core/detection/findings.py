@@ -12,6 +12,7 @@ from spade_core.detection.locating.by_design import (
     is_square,
     resting_height,
 )
+from spade_core.detection.locating.dropouts import without_dropouts
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts, loudest_quarters
 from spade_core.detection.locating.flips import find_flips
 from spade_core.detection.locating.network import Network
@@ -146,6 +147,7 @@ class Findings:
                 return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
         tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
         self.filter, flat = fit_filter_and_phase(rows, tops, self.network, peaks.cancel, guess)
+        tops, flat = without_dropouts(tops, flat, self.middle)
         as_recorded = evidence(tops, tops)
         proof = as_recorded if flat is tops else evidence(tops, flat)
         if as_recorded > max(_MISFITTED * proof, 1):

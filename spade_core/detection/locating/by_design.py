@@ -65,6 +65,7 @@ def is_a_few_tones(peaks: Peaks) -> bool:
 
 
 def _loud_cells(peaks: Peaks) -> np.ndarray:
-    # A click does not set what counts as loud.
     cells = np.maximum(peaks.cell_tops[1] - peaks.mean, peaks.cell_tops[-1] + peaks.mean)
-    return np.asarray((cells >= 0.75 * np.quantile(cells, 0.99)) & (cells > 0))
+    # A click does not set what counts as loud, even if it is split between two cells of a few.
+    loud = min(np.quantile(cells, 0.99), np.sort(cells)[-3:][0]) or cells.max()
+    return np.asarray((cells >= 0.75 * loud) & (cells > 0))
