@@ -201,6 +201,10 @@ def safety_track(clean, rate, random):
     return Case(quantised(pair[0], 16), pair[1], rate, *marks)
 
 
+def safety_track_and_low_cut(clean, rate, random):
+    return stored(fitted(with_low_cut(safety_track(clean, rate, random), random)), 16)
+
+
 def plateau(clean, rate, random):
     return clipped(clean, rate)
 
@@ -251,6 +255,7 @@ CHAINS = {
     "reverberation": reverberation,
     "flipped runs": flipped_runs,
     "a safety track": safety_track,
+    "a safety track, then a low cut": safety_track_and_low_cut,
     "a plateau amid louder sound": partial(amid_louder_sound, plateau),
     "a camera amid louder sound": partial(amid_louder_sound, camera),
     "a call amid louder sound": partial(amid_louder_sound, stored_call),

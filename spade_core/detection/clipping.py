@@ -14,6 +14,7 @@ from spade_core.detection.passages import ClippedPassage, find_passages
 from spade_core.detection.rails import Cause
 from spade_core.detection.undoing.chain import Chain
 from spade_core.detection.undoing.resampling import Resampling
+from spade_core.detection.undoing.safety_track import SafetyTrack
 from spade_core.samples.arrays import Floats, Positions, chunks, within
 from spade_core.samples.bounds import Bounds
 from spade_core.samples.spill import Spool
@@ -52,8 +53,7 @@ class Levels(NamedTuple):
 class ChannelClipping:
     """The clipping of one channel. `positions` are the frames of its clipped samples, sorted.
 
-    `limits` are their bounds, where those do not follow from the levels. `copy` is the channel
-    of a safety track that holds the same peaks whole.
+    `limits` are their bounds, where those do not follow from the levels.
     """
 
     upper: float | None
@@ -61,7 +61,7 @@ class ChannelClipping:
     positions: Positions = field(repr=False)
     limits: Bounds | None = field(default=None, repr=False)
     cause: Cause = Cause.FLAT
-    copy: int | None = None
+    safety_track: SafetyTrack | None = field(default=None, repr=False)
 
     def bounds(self, clipped: slice, recorded: Floats) -> Bounds:
         """The bounds of `positions[clipped]`, where the recording holds `recorded`."""
@@ -78,6 +78,11 @@ class ChannelClipping:
     @property
     def kind(self) -> str:
         return self.cause.kind if self.clipped_samples else "none"
+
+    @property
+    def copy(self) -> int | None:
+        """The channel of a safety track that holds the same peaks whole."""
+        return self.safety_track.channel if self.safety_track else None
 
     @property
     def is_guessed(self) -> bool:
@@ -193,7 +198,8 @@ class Clipping:
         what = first + "".join(f". Another part {one[0].lower()}{one[1:]}" for one in others)
         places = counted(len(self.passages), "passage")
         copies = "".join(
-            f" Channel {channel.copy + 1} holds the peaks of channel {index + 1} whole."
+            f" Channel {channel.copy + 1} holds the peaks of channel {index + 1}"
+            + (", but clipped too." if self.channels[channel.copy].clipped_samples else " whole.")
             for index, channel in enumerate(self.channels)
             if channel.copy is not None
         )

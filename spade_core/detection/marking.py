@@ -16,8 +16,8 @@ from spade_core.detection.locating.traced import TracedRail
 from spade_core.detection.parts import examine
 from spade_core.detection.rails import WORTH_A_MENTION, Cause, Marks, Rail
 from spade_core.detection.undoing.chain import Chain
-from spade_core.detection.undoing.safety_track import with_peaks_from_a_copy
-from spade_core.samples.arrays import Floats, Positions, chunks, within
+from spade_core.detection.undoing.safety_track import find_safety_track
+from spade_core.samples.arrays import Floats, Positions, check, chunks, within
 from spade_core.samples.bounds import Bounds
 from spade_core.samples.spill import Spool
 from spade_core.settings.overrides import Overrides
@@ -36,6 +36,24 @@ def find_clipping(
     jobs: int | None = None,
 ) -> Clipping:
     """Detect all that `overrides` leaves open. An `examination` saves making one."""
+    found = _clipping(samples, overrides, cancel, examination, rate, jobs)
+    channels = []
+    for index, channel in enumerate(found.channels):
+        check(cancel)
+        exact = channel.kind == "hard" and not (channel.is_guessed or found.source or found.parts)
+        track = find_safety_track(samples, found.positions, index, ends_at_marks=exact)
+        channels.append(replace(channel, safety_track=track))
+    return replace(found, channels=tuple(channels))
+
+
+def _clipping(
+    samples: Floats,
+    overrides: Overrides,
+    cancel: Event | None,
+    examination: Examination | None,
+    rate: float | None,
+    jobs: int | None = None,
+) -> Clipping:
     upper, lower = (overrides.heights(side, samples.shape[1]) for side in SIDES)
     # A level set by hand is one of the recording as it is.
     if overrides.kind == "soft" or set(upper + lower) != {None}:
@@ -59,10 +77,6 @@ def find_clipping(
         _mark(channel, choice.rails, choice.flips, None if chain else own, cancel)
         for channel, choice, own in zip(flat.T, choices, peaks, strict=True)
     )
-    if overrides.kind != "soft":
-        channels = tuple(
-            with_peaks_from_a_copy(flat, channels, index, cancel) for index in range(len(channels))
-        )
     least_evidence = WORTH_A_MENTION * overrides.eagerness**-2
     suspects = [
         # A level from before a filter may lie where the recording never goes.
@@ -85,7 +99,7 @@ def find_clipping(
 def _in_parts(
     parts: Sequence[Part], rate: float | None, overrides: Overrides, cancel: Event | None
 ) -> Clipping:
-    found = [find_clipping(samples, overrides, cancel, own, rate=rate) for samples, own in parts]
+    found = [_clipping(samples, overrides, cancel, own, rate) for samples, own in parts]
     clipped = sorted((one for one in found if one.clipped_samples), key=_first_frame)
     if not clipped:
         return found[0]
@@ -106,7 +120,7 @@ def _first_frame(clipping: Clipping) -> int:
 def _in_a_call(
     call: Call, peaks: list[Peaks], rate: float | None, overrides: Overrides, cancel: Event | None
 ) -> Clipping:
-    found = find_clipping(call.samples, overrides, cancel, call.examination, rate=call.rate)
+    found = _clipping(call.samples, overrides, cancel, call.examination, call.rate)
     frames, channels = len(peaks[0].channel), []
     for channel, own in zip(found.channels, peaks, strict=True):
         positions = call.resampling.marked(channel.positions, frames, cancel)

@@ -23,6 +23,8 @@ _EXCERPTS, _FEWEST_TOPS, _FEWEST_RESTING = 2, 12, 40
 _LEEWAY = 3
 # The side of a nearly mono sound is a few steps of rounding, and always at its top.
 _FAINT = 100
+# A safety track: how well it correlates with its louder channel, and how much louder that is.
+_ONE_SOUND, _LOUDER = 0.8, 1.3
 
 
 def mid_and_side(
@@ -37,6 +39,8 @@ def mid_and_side(
     network = pair[0].network
     starts = loud_starts(pair[0].peaks, network.oversampling)
     loud = np.array([loud_rows(one.peaks, TAPS, starts) for one in pair])
+    if _is_one_sound_overloaded(loud[..., TAPS:].reshape(2, -1)):
+        return None
     rows = _loudest(loud, pair[0].filter, by=loud)
     look = partial(Tops.seen_in, network=network, cancel=cancel)
     seen = list(side_by_side(look, list(np.tensordot(TO_MID_AND_SIDE, rows, 1)), network.threads))
@@ -57,6 +61,18 @@ def mid_and_side(
     least = plain / _CLEARER if proven else plain * _CLEARER
     clearest = (one for one in turned if one.convincing(1) and one.clarity > least)
     return None if all(_is_borrowed(one, pair, cancel) for one in clearest) else turned
+
+
+def _is_one_sound_overloaded(pair: Floats) -> bool:
+    """Whether the louder channel is a squashed copy of the other. Their side then has round tops.
+
+    Where mid clipped, it is the quieter channel of a panned sound that is squashed.
+    """
+    quiet, loud = sorted(pair.astype(float), key=np.std)
+    if not 0 < _LOUDER * quiet.std() < loud.std():
+        return False
+    quiet, loud = (wave / wave.std() for wave in (quiet, loud))
+    return bool(abs(np.mean(quiet * loud)) > _ONE_SOUND and np.mean(quiet**4) > np.mean(loud**4))
 
 
 def _is_borrowed(turned: Findings, pair: Sequence[Findings], cancel: Event | None) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 
 from spade_core.basics.errors import SignalError
 from spade_core.basics.threads import thread_count
+from spade_core.pipeline.copying import Copying
 from spade_core.pipeline.estimate import Trial, improvement, plan_trials
 from spade_core.pipeline.plans import PLANS
 from spade_core.pipeline.progress import Progress
@@ -53,7 +54,11 @@ def repair(
     """
     solving = _Solving(settings, thread_count(jobs), progress, cancel)
     expected = None
-    if damaged.clipping.parts or damaged.clipping.source:
+    if any(channel.safety_track for channel in damaged.clipping.channels):
+        copying = Copying(damaged, span, cancel)
+        left = copying.left_to_solve()
+        patch = copying.patch(solving.patch(damaged, left) if left else Patch())
+    elif damaged.clipping.parts or damaged.clipping.source:
         # No trial tells what a filter does to the gain, or how much of a take was not found.
         patch = solving.patch(damaged, span)
     else:

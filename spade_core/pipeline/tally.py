@@ -1,13 +1,11 @@
 """Add the corrections of a repair's chunks up to a patch."""
 
-from bisect import bisect_left, bisect_right
-
 import numpy as np
 
 from spade_core.basics.units import from_db
 from spade_core.pipeline.work import Choice, Correction, Damaged
 from spade_core.samples import spill
-from spade_core.samples.arrays import CHUNK_FRAMES, Floats, Positions, Span, within
+from spade_core.samples.arrays import CHUNK_FRAMES, Floats, Positions, Span, whole_runs
 from spade_core.samples.patch import Patch
 
 
@@ -19,7 +17,7 @@ class Tally:
         self.choices: list[Choice] = []
         channels = damaged.clipping.channels
         start, stop = span or (0, len(damaged.samples))
-        self._kept = [_whole_runs(channel.positions, start, stop) for channel in channels]
+        self._kept = [whole_runs(channel.positions, start, stop) for channel in channels]
         self._changes = [spill.zeros((kept.stop - kept.start,), float) for kept in self._kept]
         ends = [
             int(channel.positions[index])
@@ -59,7 +57,7 @@ class Tally:
         while first < kept.stop:
             spill.relax()
             frame = int(channel.positions[first])
-            stop = _whole_runs(channel.positions, frame, frame + CHUNK_FRAMES).stop
+            stop = whole_runs(channel.positions, frame, frame + CHUNK_FRAMES).stop
             part = slice(first, min(stop, kept.stop))
             own = slice(first - kept.start, part.stop - kept.start)
             recorded = samples[channel.positions[part], index]
@@ -70,23 +68,6 @@ class Tally:
             values[own] = bounds.project((start + change).astype(samples.dtype))
             first = part.stop
         return values
-
-
-def _whole_runs(positions: Positions, start: int, stop: int) -> slice:
-    """The part of `positions` in [start, stop), and the rest of any run that an edge cuts."""
-    inside = within(positions, start, stop)
-    if inside.start == inside.stop:
-        return inside
-
-    # Along one run, a position less its index stays the same.
-    def run_of(index: int) -> int:
-        return int(positions[index]) - index
-
-    indices = range(len(positions))
-    return slice(
-        bisect_left(indices, run_of(inside.start), key=run_of),
-        bisect_right(indices, run_of(inside.stop - 1), key=run_of),
-    )
 
 
 def _capped(change: Floats, start: Floats, positions: Positions, rise: float) -> Floats:

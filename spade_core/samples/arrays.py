@@ -1,5 +1,6 @@
 """The one array layout, (frames, channels), and how long arrays are walked."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from threading import Event
 from typing import Any
@@ -58,6 +59,23 @@ def within(positions: Positions, start: int, stop: int) -> slice:
     """The part of the sorted `positions` that lies in [start, stop)."""
     first, last = np.searchsorted(positions, (start, stop))
     return slice(int(first), int(last))
+
+
+def whole_runs(positions: Positions, start: int, stop: int) -> slice:
+    """The part of `positions` in [start, stop), and the rest of any run that an edge cuts."""
+    inside = within(positions, start, stop)
+    if inside.start == inside.stop:
+        return inside
+
+    # Along one run, a position less its index stays the same.
+    def run_of(index: int) -> int:
+        return int(positions[index]) - index
+
+    indices = range(len(positions))
+    return slice(
+        bisect_left(indices, run_of(inside.start), key=run_of),
+        bisect_right(indices, run_of(inside.stop - 1), key=run_of),
+    )
 
 
 def run_starts(positions: Positions) -> Positions:

@@ -33,6 +33,13 @@ class Patch:
         parts = (within(positions, start, stop) for positions in self.positions)
         return any(part.stop > part.start for part in parts)
 
+    def between(self, channel: int, start: int, stop: int) -> tuple[Positions, Floats]:
+        """The frames and values of one channel in [start, stop)."""
+        if not self.positions:
+            return np.empty(0, np.int64), np.empty(0, np.float32)
+        part = within(self.positions[channel], start, stop)
+        return self.positions[channel][part], self.values[channel][part]
+
     def applied(self, original: Floats, start: int = 0, stop: int | None = None) -> Floats:
         """A repaired copy of `original[start:stop]`."""
         spill.relax()

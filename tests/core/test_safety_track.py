@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from chains import CHAINS
-from damage import DAMAGES, clipped
+from chains import CHAINS, butterworth, fitted, shelf
+from damage import DAMAGES, at_rate, clipped, stored
 from repairing import RATE, fast
 from signals import melody, syllables
 
@@ -12,10 +12,83 @@ from spade_core.detection.marking import find_clipping
 from spade_core.samples.metrics import sdr
 from spade_core.settings.overrides import Overrides
 
+MAIN = slice(None), 0
+
+
+def recorded(seconds=1):
+    return CHAINS["a safety track"](syllables(seconds, RATE), RATE, np.random.default_rng(0))
+
+
+def low_cut(wave, hertz=80):
+    return butterworth(wave, RATE, 2, hertz, "highpass")
+
+
+def saturated(case):
+    return case._replace(damaged=np.c_[np.tanh(case.reference[:, 0]), case.damaged[:, 1]])
+
+
+AFTERWARDS = {
+    "nothing": lambda case: case,
+    "a low cut": lambda case: case.through(low_cut),
+    "a shelf": lambda case: case.through(lambda x: shelf(x, RATE, 200, 5, 1)),
+    "another rate": lambda case: at_rate(case, 48_000),
+    "a rounded overload": saturated,
+}
+
+
+@pytest.mark.parametrize("after", AFTERWARDS)
+def test_a_safety_track_serves_whatever_both_channels_went_through(after):
+    case = stored(fitted(AFTERWARDS[after](recorded())), 16)
+    restored = fast(case.damaged, case.rate)
+    assert sdr(case.reference[MAIN], restored[MAIN]) > 50
+    np.testing.assert_array_equal(restored[:, 1], case.damaged[:, 1])
+
+
+def test_sound_far_from_the_clipping_is_not_taken_from_the_noisier_track():
+    case = recorded().through(low_cut)
+    quiet = case.reference / 5 / np.abs(case.reference).max()
+    quiet[:, 1] += 1e-3 * np.random.default_rng(0).standard_normal(len(quiet))
+    damaged = np.vstack([quiet, case.damaged, quiet]) / 2
+    restored = fast(damaged)
+    assert sdr(case.reference[MAIN] / 2, restored[RATE : 2 * RATE, 0]) > 50
+    for far in (slice(0, RATE * 9 // 10), slice(-RATE // 3, None)):
+        np.testing.assert_array_equal(restored[far], damaged[far])
+
+
+@pytest.mark.parametrize("after", ["nothing", "a low cut"])
+@pytest.mark.parametrize("instead", [0, 0.1])
+def test_the_solver_takes_over_where_the_track_holds_something_else(after, instead):
+    case, lost = fitted(AFTERWARDS[after](recorded(3))), slice(RATE, RATE * 8 // 5)
+    case.damaged[lost, 1] = instead * melody(1, rate=RATE)[: lost.stop - lost.start, 0]
+    restored = fast(case.damaged)
+    assert case.gain(restored, (lost, 0)) > 6
+    assert sdr(case.reference[2 * RATE :, 0], restored[2 * RATE :, 0]) > 50
+
+
+def test_a_track_with_a_low_cut_of_its_own_is_not_spliced_in():
+    case = recorded()
+    case.damaged[:, 1] = low_cut(case.damaged[:, 1], 60)
+    case = stored(fitted(at_rate(case, 48_000)), 16)
+    found = detect(case.damaged, rate=case.rate).channels[0]
+    assert found.clipped_samples
+    assert found.copy is None
+
+
+@pytest.mark.parametrize("after", ["nothing", "a low cut"])
+def test_a_selection_gets_what_the_whole_would_and_no_more(after):
+    case = fitted(AFTERWARDS[after](recorded(2)))
+    start, stop = np.flatnonzero(case.high[:, 0])[[200, -200]]
+    whole, part = fast(case.damaged), fast(case.damaged, selection=(start / RATE, stop / RATE))
+    np.testing.assert_array_equal(part[start:stop], whole[start:stop])
+    # The two tops that its ends cut are repaired whole.
+    for outside in (slice(0, start - 100), slice(stop + 100, None)):
+        assert (whole[outside] != case.damaged[outside]).any()
+        np.testing.assert_array_equal(part[outside], case.damaged[outside])
+
 
 @pytest.mark.parametrize(("delay", "polarity"), [(0, 1), (3, -1)])
 def test_the_peaks_are_taken_from_a_safety_track(delay, polarity):
-    case = CHAINS["a safety track"](syllables(1, RATE), RATE, np.random.default_rng(0))
+    case = recorded()
     damaged = case.damaged.copy()
     damaged[:, 1] = polarity * np.roll(damaged[:, 1], delay)
     assert "Channel 2 holds the peaks of channel 1 whole." in detect(damaged).describe()
@@ -27,6 +100,7 @@ def test_the_peaks_are_taken_from_a_safety_track(delay, polarity):
 def test_a_safety_track_that_clipped_too_gives_what_it_has():
     loud = clipped(syllables(1, RATE), RATE).reference
     damaged = np.hstack([loud.clip(-1, 1), (loud / 2).clip(-1, 1)])
+    assert "Channel 2 holds the peaks of channel 1, but clipped too." in detect(damaged).describe()
     restored = fast(damaged)[:, :1]
     held = np.abs(loud) < 2
     np.testing.assert_allclose(restored[held], loud[held], atol=1e-4)

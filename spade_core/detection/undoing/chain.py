@@ -15,7 +15,7 @@ from spade_core.samples.patch import Patch, PatchSpool
 # Left and right to mid and side. Twice this is the way back.
 TO_MID_AND_SIDE = np.array([[0.5, 0.5], [0.5, -0.5]], np.float32)
 # A filter's tail never ends. Under this share of the clipping level, -70 dB, it is cut off.
-_NEGLIGIBLE = 3e-4
+NEGLIGIBLE = 3e-4
 
 
 def as_mid_and_side(samples: Floats, cancel: Event | None) -> Floats:
@@ -84,7 +84,7 @@ class Chain:
             if self.mid_and_side:
                 changes = 2 * TO_MID_AND_SIDE @ changes
             for index, change in enumerate(changes):
-                least = _NEGLIGIBLE * self.level * any(self.filters)
+                least = NEGLIGIBLE * self.level * any(self.filters)
                 changed = np.flatnonzero(np.abs(change) > least)
                 mended = samples[chunk][changed, index] + change[changed]
                 sent.append(index, chunk.start + changed, mended)

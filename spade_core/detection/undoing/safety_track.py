@@ -1,92 +1,158 @@
-"""A safety track: another channel that holds the same sound, quieter, with its peaks whole."""
+"""A safety track: another channel that holds the same sound, quieter, with its peaks whole.
 
-from dataclasses import replace
-from threading import Event
+It has been through all that came after the clipping, so it is matched in the recording as it is.
+A filter drags a smooth trail behind each flat top, so the slopes and bends are compared too.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spade_core.detection.clipping import ChannelClipping
-from spade_core.samples.arrays import FLOAT_ROUNDING, Floats, chunks, padded, within
-from spade_core.samples.bounds import Bounds
-from spade_core.samples.spill import Spool
+from spade_core.detection.locating.tops import spread
+from spade_core.samples.arrays import FLOAT_ROUNDING, Floats, Positions, padded, within
 
 _EXCERPTS, _LENGTH, _LONGEST_DELAY = 16, 4096, 32
 # A copy's error, as a share of the sound. Past this, a solver can do as well.
-_MOST_ERROR = 0.04
+MOST_ERROR = 0.04
 # The copy must rise over the flat tops by this many times its error.
 _LEAST_RISE = 3
+_FEWEST_RELIABLE, _ENOUGH = 32, 1 << 14
 
 
-class _Copy(NamedTuple):
-    error: float
+class Pair(NamedTuple):
+    """A clipped channel, its safety track at the same time and level, and where it is `marked`."""
+
+    own: Floats
+    copied: Floats
+    marked: np.ndarray
+
+    def views(self) -> Iterator[tuple[Floats, Floats]]:
+        """Both waves off the marks, then their slopes and their bends, where there are enough."""
+        own, copied, marked = self
+        for _ in range(3):
+            if np.count_nonzero(own[~marked]) >= _FEWEST_RELIABLE:
+                yield own[~marked], copied[~marked]
+            own, copied, marked = np.diff(own), np.diff(copied), marked[..., 1:] | marked[..., :-1]
+
+
+@dataclass(frozen=True, eq=False)
+class SafetyTrack:
+    """The true wave is `gain` times the `channel`, `delay` samples later, plus `offset`.
+
+    The `noise` is the copy's, at that gain. The damage `ends_at_marks` if the plateau is exact.
+    """
+
     channel: int
     delay: int
-    gain: float
-    offset: float
+    ends_at_marks: bool
+    gain: float = 1.0
+    offset: float = 0.0
+    noise: float = 0.0
+
+    def copied(self, wave: Floats) -> Floats:
+        return np.asarray(self.gain * wave.astype(float) + self.offset)
+
+    def pair(self, samples: Floats, index: int, marks: Positions, start: int, stop: int) -> Pair:
+        own = padded(samples[:, index], start, stop).astype(float)
+        other = padded(samples[:, self.channel], start + self.delay, stop + self.delay)
+        return Pair(own, self.copied(other), _marked(marks, start, stop))
 
 
-def with_peaks_from_a_copy(
-    samples: Floats, channels: tuple[ChannelClipping, ...], index: int, cancel: Event | None
-) -> ChannelClipping:
-    """Channel `index`, with its clipped samples pinned to a safety track's if it has one."""
-    clipping = channels[index]
+def find_safety_track(
+    samples: Floats, marks: Sequence[Positions], index: int, ends_at_marks: bool
+) -> SafetyTrack | None:
+    """For channel `index`. The `marks` are those of every channel."""
+    own = marks[index]
     # A copy that is as clipped is of no use, and this saves the search in ordinary stereo.
-    spare = [
-        other
-        for other, copy in enumerate(channels)
-        if copy.clipped_samples < clipping.clipped_samples / 2
-    ]
-    copy = min(_copies(samples, clipping, index, spare), default=None) if spare else None
-    if copy is None:
-        return clipping
-    other, lower, upper = channels[copy.channel], Spool(samples.dtype), Spool(samples.dtype)
-    for chunk in chunks(len(samples), cancel):
-        clipped = within(clipping.positions, chunk.start, chunk.stop)
-        frames = clipping.positions[clipped]
-        bounds = clipping.bounds(clipped, samples[frames, index])
-        there = np.clip(frames + copy.delay, 0, len(samples) - 1)
-        values = bounds.project(copy.gain * samples[there, copy.channel] + copy.offset)
-        near = within(other.positions, chunk.start + copy.delay, chunk.stop + copy.delay)
-        # Where the copy clipped as well, it still gives a higher bound.
-        beyond = np.isin(there, other.positions[near])
-        lower.append(np.where(beyond & np.isinf(bounds.lower), -np.inf, values))
-        upper.append(np.where(beyond & np.isinf(bounds.upper), np.inf, values))
-    limits = Bounds(lower.finish(), upper.finish())
-    return replace(clipping, limits=limits, copy=copy.channel)
-
-
-def _copies(
-    samples: Floats, clipping: ChannelClipping, index: int, spare: list[int]
-) -> list[_Copy]:
-    middles = clipping.positions[np.linspace(0, clipping.clipped_samples - 1, _EXCERPTS, dtype=int)]
+    spare = [other for other, theirs in enumerate(marks) if len(theirs) < len(own) / 2]
+    if not spare:
+        return None
+    middles = own[np.linspace(0, len(own) - 1, _EXCERPTS, dtype=int)]
     starts = np.unique(middles // _LENGTH) * _LENGTH
-    reach = _LONGEST_DELAY
-    rows = np.array([padded(samples, at - reach, at + _LENGTH + reach) for at in starts], float)
-    clipped = np.zeros((len(starts), _LENGTH), bool)
-    for row, at in zip(clipped, starts, strict=True):
-        row[clipping.positions[within(clipping.positions, at, at + _LENGTH)] - at] = True
-    own = rows[:, reach:-reach, index]
-    reliable, copies = own[~clipped], []
-    if len(reliable) <= _LONGEST_DELAY or not reliable.std():
-        return []
-    weights = ~clipped[:, np.newaxis] / len(reliable)
+    # Each ends inside the recording, as an offset would make a step there.
+    length = min(_LENGTH, len(samples))
+    spans = [(at, at + length) for at in np.minimum(starts, len(samples) - length).tolist()]
+    tracks = []
     for channel in spare:
-        other = rows[..., channel] - rows[..., channel].mean()
-        # For each excerpt, a row for each delay.
-        delayed, squares = (sliding_window_view(one, _LENGTH, axis=1) for one in (other, other**2))
-        means = np.vecdot(delayed, weights).sum(axis=0)
-        powers = np.vecdot(squares, weights).sum(axis=0) - means**2
-        shared = np.vecdot(delayed, weights * (own - reliable.mean())[:, np.newaxis]).sum(axis=0)
-        gains = np.divide(shared, powers, out=np.zeros_like(shared), where=powers > 0)
-        errors = np.sqrt(np.maximum(1 - gains * shared / reliable.var(), 0))
-        for place in np.flatnonzero(errors < _MOST_ERROR).tolist():
-            copied = gains[place] * rows[:, place : place + _LENGTH, channel]
-            offset = float(reliable.mean() - copied[~clipped].mean())
-            rise = np.mean((copied[clipped] + offset - own[clipped]) ** 2) ** 0.5
-            if rise > _LEAST_RISE * max(errors[place], FLOAT_ROUNDING) * reliable.std():
-                copies.append(
-                    _Copy(errors[place], channel, place - reach, float(gains[place]), offset)
-                )
-    return copies
+        track = SafetyTrack(channel, _delay(samples, own, index, channel, spans), ends_at_marks)
+        each = (track.pair(samples, index, own, *span) for span in spans)
+        tracks.append(_matched(track, Pair._make(map(np.array, zip(*each, strict=True)))))
+    return min(filter(None, tracks), key=lambda track: track.noise, default=None)
+
+
+def _marked(marks: Positions, start: int, stop: int) -> np.ndarray:
+    marked = np.zeros(stop - start, bool)
+    marked[marks[within(marks, start, stop)] - start] = True
+    return marked
+
+
+def _delay(
+    samples: Floats, marks: Positions, index: int, channel: int, spans: list[tuple[int, int]]
+) -> int:
+    """That at which the slopes off the marks agree best."""
+    reach = _LONGEST_DELAY
+    rows = [
+        padded(samples, start - reach, stop + reach)[:, [index, channel]] for start, stop in spans
+    ]
+    own, other = np.moveaxis(np.diff(np.array(rows, float), axis=1), 2, 0)
+    reliable = ~np.array([_marked(marks, *span) for span in spans])
+    steady = (reliable[:, 1:] & reliable[:, :-1])[:, np.newaxis].astype(float)
+    delayed, squares = (sliding_window_view(one, steady.shape[2], 1) for one in (other, other**2))
+    shared = np.vecdot(delayed, steady * own[:, np.newaxis, reach:-reach]).sum(axis=0)
+    return int(np.argmax(shared**2 / (np.vecdot(squares, steady).sum(axis=0) + 1e-300))) - reach
+
+
+def _matched(track: SafetyTrack, pair: Pair) -> SafetyTrack | None:
+    """The `track` at its gain and offset, if it is a copy and holds what the tops lost."""
+    reliable = ~pair.marked
+    if np.count_nonzero(reliable) < _FEWEST_RELIABLE:
+        return None
+    own, copied = (wave - wave[reliable].mean() for wave in (pair.own, pair.copied))
+    centred = Pair(own, copied, pair.marked)
+    error, gain = min((_fit(*view) for view in centred.views()), default=(np.inf, 0))
+    if error > MOST_ERROR:
+        return None
+    excess = gain * pair.copied - pair.own
+    offset = -float(np.median(excess[reliable]))
+    # A trail is no offset.
+    offset *= abs(offset) > spread(excess[reliable] + offset)
+    copied = gain * pair.copied + offset
+    # White noise grows by these factors from view to view.
+    views = zip(pair._replace(copied=copied).views(), np.sqrt([1, 2, 6]), strict=False)
+    noise = min(spread(theirs - own) / growth for (own, theirs), growth in views)
+    own, theirs = pair.own[pair.marked], copied[pair.marked]
+    size = centred.own[reliable].std()
+    # Slopes also agree where only one of the two has a low cut.
+    settled = reliable if track.ends_at_marks else _longest_after_a_mark(centred)
+    error = max(spread((copied - pair.own)[settled]), FLOAT_ROUNDING * size)
+    # Where mid clipped, the quieter side of a panned sound differs too, but inwards.
+    rises = theirs.var() > own.var() and np.mean((theirs - own) ** 2) > (_LEAST_RISE * error) ** 2
+    if error > MOST_ERROR * size or not rises:
+        return None
+    return replace(track, gain=gain, offset=offset, noise=noise)
+
+
+def _longest_after_a_mark(pair: Pair) -> np.ndarray:
+    """The tenth of the louder samples in which a trail has had most time to die away."""
+    frames, sizes = np.arange(pair.marked.shape[1]), np.abs(pair.own)
+    ages = frames - np.maximum.accumulate(frames * pair.marked, axis=1)
+    loud = ~pair.marked & (sizes >= sizes[~pair.marked].mean())
+    return np.asarray(loud & (ages >= np.quantile(ages[loud], 0.9)))
+
+
+def _fit(own: Floats, copied: Floats) -> tuple[float, float]:
+    """The copy's error as a share of the sound, and its gain. Missed tops sway neither."""
+    own, copied = (wave[:: len(wave) // _ENOUGH + 1] for wave in (own, copied))
+    # The copy is the noisier, so it is what is fitted.
+    if not own.any() or not (ratio := _weighted_median(copied * np.sign(own), np.abs(own))):
+        return np.inf, 0
+    return _weighted_median(np.abs(copied / ratio - own), np.abs(own)), 1 / ratio
+
+
+def _weighted_median(values: Floats, sizes: Floats) -> float:
+    """Of the `values` over their `sizes`, which are also their weights."""
+    ratios = np.divide(values, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
+    return float(np.quantile(ratios, 0.5, weights=sizes, method="inverted_cdf"))
