@@ -37,11 +37,11 @@ def find_clipping(
 ) -> Clipping:
     """Detect all that `overrides` leaves open. An `examination` saves making one."""
     found = _clipping(samples, overrides, cancel, examination, rate, jobs)
-    channels = []
+    channels, trailed = [], bool(found.source or found.parts)
     for index, channel in enumerate(found.channels):
         check(cancel)
-        exact = channel.kind == "hard" and not (channel.is_guessed or found.source or found.parts)
-        track = find_safety_track(samples, found.positions, index, ends_at_marks=exact)
+        exact = channel.kind == "hard" and not (trailed or channel.is_guessed)
+        track = find_safety_track(samples, found.positions, index, exact, trailed)
         channels.append(replace(channel, safety_track=track))
     return replace(found, channels=tuple(channels))
 

@@ -78,7 +78,7 @@ class Copying:
     def _trusted_cells(self, index: int, track: SafetyTrack) -> np.ndarray:
         samples, marks = self._damaged.samples, self._damaged.clipping.positions[index]
         trusted = np.zeros(-(-len(samples) // _CELL), bool)
-        ahead, behind = (0, 0) if track.ends_at_marks else (_AHEAD, _BEHIND)
+        ahead, behind = (_AHEAD, _BEHIND) if track.around_marks else (0, 0)
         starts = np.arange(self._reach[0] // _CELL * _CELL, self._reach[1], _CELL)
         near = np.searchsorted(marks, starts - behind) < np.searchsorted(
             marks, starts + _CELL + ahead
@@ -95,7 +95,7 @@ class Copying:
         frames, values = solved.between(index, start, stop)
         if (track := self._damaged.clipping.channels[index].safety_track) is None:
             return frames, values
-        copy = self._at_marks if track.ends_at_marks else self._around_marks
+        copy = self._around_marks if track.around_marks else self._at_marks
         taken, copied = copy(solved, index, track, start, stop)
         kept, good = ~self._trusted[index][frames // _CELL], self._trusted[index][taken // _CELL]
         frames, values = np.r_[frames[kept], taken[good]], np.r_[values[kept], copied[good]]

@@ -74,6 +74,27 @@ def test_a_track_with_a_low_cut_of_its_own_is_not_spliced_in():
     assert found.copy is None
 
 
+def test_a_track_that_strays_a_little_mends_only_the_clipped_samples():
+    case = recorded()
+    case.damaged[:, 1] += 0.025 * np.roll(case.damaged[:, 1], RATE // 100)
+    case = stored(fitted(at_rate(case, 48_000)), 16)
+    found, restored = detect(case.damaged, rate=case.rate), fast(case.damaged, case.rate)
+    assert found.channels[0].copy == 1
+    assert np.isin(np.flatnonzero(restored[MAIN] != case.damaged[MAIN]), found.positions[0]).all()
+    assert case.gain(restored, MAIN) > 15
+
+
+@pytest.mark.parametrize("after", ["nothing", "a low cut"])
+def test_each_of_two_channels_finds_its_own_track(after):
+    left = AFTERWARDS[after](recorded())
+    music = CHAINS["a safety track"](melody(1, rate=RATE), RATE, np.random.default_rng(1))
+    right = AFTERWARDS[after](music)
+    damaged = np.hstack([left.damaged, right.damaged])[:, [0, 2, 1, 3]] / 2
+    assert [one.copy for one in detect(damaged, rate=RATE).channels] == [2, 3, None, None]
+    for case, restored in zip((left, right), fast(damaged).T, strict=False):
+        assert sdr(case.reference[MAIN] / 2, restored) > 40
+
+
 @pytest.mark.parametrize("after", ["nothing", "a low cut"])
 def test_a_selection_gets_what_the_whole_would_and_no_more(after):
     case = fitted(AFTERWARDS[after](recorded(2)))

@@ -19,6 +19,8 @@ _EXCERPTS, _LENGTH, _LONGEST_DELAY = 16, 4096, 32
 MOST_ERROR = 0.04
 # The copy must rise over the flat tops by this many times its error.
 _LEAST_RISE = 3
+# Beside the marks, its error must be 25 dB under the damage.
+_FAR_UNDER = 0.056
 _FEWEST_RELIABLE, _ENOUGH = 32, 1 << 14
 
 
@@ -42,12 +44,13 @@ class Pair(NamedTuple):
 class SafetyTrack:
     """The true wave is `gain` times the `channel`, `delay` samples later, plus `offset`.
 
-    The `noise` is the copy's, at that gain. The damage `ends_at_marks` if the plateau is exact.
+    The `noise` is the copy's, at that gain. It can mend the samples `around_marks` too, unless
+    they are sound already, or it strays too far for that.
     """
 
     channel: int
     delay: int
-    ends_at_marks: bool
+    around_marks: bool
     gain: float = 1.0
     offset: float = 0.0
     noise: float = 0.0
@@ -62,9 +65,12 @@ class SafetyTrack:
 
 
 def find_safety_track(
-    samples: Floats, marks: Sequence[Positions], index: int, ends_at_marks: bool
+    samples: Floats, marks: Sequence[Positions], index: int, exact: bool, trailed: bool
 ) -> SafetyTrack | None:
-    """For channel `index`. The `marks` are those of every channel."""
+    """For channel `index`. The `marks` are every channel's.
+
+    They are `exact` on a plateau, and `trailed` where a filter may have followed.
+    """
     own = marks[index]
     # A copy that is as clipped is of no use, and this saves the search in ordinary stereo.
     spare = [other for other, theirs in enumerate(marks) if len(theirs) < len(own) / 2]
@@ -77,9 +83,10 @@ def find_safety_track(
     spans = [(at, at + length) for at in np.minimum(starts, len(samples) - length).tolist()]
     tracks = []
     for channel in spare:
-        track = SafetyTrack(channel, _delay(samples, own, index, channel, spans), ends_at_marks)
+        track = SafetyTrack(channel, _delay(samples, own, index, channel, spans), not exact)
         each = (track.pair(samples, index, own, *span) for span in spans)
-        tracks.append(_matched(track, Pair._make(map(np.array, zip(*each, strict=True)))))
+        pair = Pair._make(map(np.array, zip(*each, strict=True)))
+        tracks.append(_matched(track, pair, trailed))
     return min(filter(None, tracks), key=lambda track: track.noise, default=None)
 
 
@@ -105,42 +112,48 @@ def _delay(
     return int(np.argmax(shared**2 / (np.vecdot(squares, steady).sum(axis=0) + 1e-300))) - reach
 
 
-def _matched(track: SafetyTrack, pair: Pair) -> SafetyTrack | None:
+def _matched(track: SafetyTrack, pair: Pair, trailed: bool) -> SafetyTrack | None:
     """The `track` at its gain and offset, if it is a copy and holds what the tops lost."""
     reliable = ~pair.marked
     if np.count_nonzero(reliable) < _FEWEST_RELIABLE:
         return None
     own, copied = (wave - wave[reliable].mean() for wave in (pair.own, pair.copied))
-    centred = Pair(own, copied, pair.marked)
-    error, gain = min((_fit(*view) for view in centred.views()), default=(np.inf, 0))
-    if error > MOST_ERROR:
+    centred, size = Pair(own, copied, pair.marked), own[reliable].std()
+    mismatch, gain = min((_fit(*view) for view in centred.views()), default=(np.inf, 0))
+    if mismatch > MOST_ERROR:
         return None
-    excess = gain * pair.copied - pair.own
-    offset = -float(np.median(excess[reliable]))
+    # Slopes also agree where only one of the two has a low cut, so the waves must as well.
+    lack = (pair.own - gain * pair.copied)[_settled(centred, trailed)]
+    offset = float(np.median(lack))
     # A trail is no offset.
-    offset *= abs(offset) > spread(excess[reliable] + offset)
-    copied = gain * pair.copied + offset
-    # White noise grows by these factors from view to view.
-    views = zip(pair._replace(copied=copied).views(), np.sqrt([1, 2, 6]), strict=False)
-    noise = min(spread(theirs - own) / growth for (own, theirs), growth in views)
-    own, theirs = pair.own[pair.marked], copied[pair.marked]
-    size = centred.own[reliable].std()
-    # Slopes also agree where only one of the two has a low cut.
-    settled = reliable if track.ends_at_marks else _longest_after_a_mark(centred)
-    error = max(spread((copied - pair.own)[settled]), FLOAT_ROUNDING * size)
+    offset *= abs(offset) > spread(lack - offset)
+    error = max(spread(lack - offset), FLOAT_ROUNDING * size)
+    pair = pair._replace(copied=gain * pair.copied + offset)
+    tops, peaks = pair.own[pair.marked], pair.copied[pair.marked]
+    rise = np.mean((peaks - tops) ** 2) ** 0.5
     # Where mid clipped, the quieter side of a panned sound differs too, but inwards.
-    rises = theirs.var() > own.var() and np.mean((theirs - own) ** 2) > (_LEAST_RISE * error) ** 2
-    if error > MOST_ERROR * size or not rises:
+    if error > MOST_ERROR * size or rise <= _LEAST_RISE * error or peaks.var() <= tops.var():
         return None
-    return replace(track, gain=gain, offset=offset, noise=noise)
+    # Hiss can be kept out. Any other error would be spread over far more samples than clipped.
+    noise, damage = _hiss(pair), rise * np.sqrt(pair.marked.mean())
+    around = track.around_marks and bool(error < max(2 * noise, _FAR_UNDER * damage))
+    if trailed and not around:
+        return None
+    return replace(track, around_marks=around, gain=gain, offset=offset, noise=noise)
 
 
-def _longest_after_a_mark(pair: Pair) -> np.ndarray:
-    """The tenth of the louder samples in which a trail has had most time to die away."""
+def _hiss(pair: Pair) -> float:
+    # White noise grows by these factors from view to view.
+    views = zip(pair.views(), np.sqrt([1, 2, 6]), strict=False)
+    return float(min((spread(copied - own) / growth for (own, copied), growth in views), default=0))
+
+
+def _settled(pair: Pair, trailed: bool) -> np.ndarray:
+    """The louder samples off the marks, or the tenth of them where a trail is oldest."""
     frames, sizes = np.arange(pair.marked.shape[1]), np.abs(pair.own)
     ages = frames - np.maximum.accumulate(frames * pair.marked, axis=1)
-    loud = ~pair.marked & (sizes >= sizes[~pair.marked].mean())
-    return np.asarray(loud & (ages >= np.quantile(ages[loud], 0.9)))
+    loud = ~pair.marked & (sizes >= sizes[~pair.marked].mean() / 2)
+    return np.asarray(loud & (ages >= np.quantile(ages[loud], 0.9 * trailed)))
 
 
 def _fit(own: Floats, copied: Floats) -> tuple[float, float]:
