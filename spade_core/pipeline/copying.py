@@ -93,7 +93,8 @@ class Copying:
         self, solved: Patch, index: int, start: int, stop: int
     ) -> tuple[Positions, Floats]:
         frames, values = solved.between(index, start, stop)
-        if (track := self._damaged.clipping.channels[index].safety_track) is None:
+        track = self._damaged.clipping.channels[index].safety_track
+        if track is None or not self._trusted[index][start // _CELL : stop // _CELL + 1].any():
             return frames, values
         copy = self._around_marks if track.around_marks else self._at_marks
         taken, copied = copy(solved, index, track, start, stop)
@@ -142,14 +143,15 @@ def _agree(pair: Pair, noise: float) -> bool:
     own_power, power = np.add.reduceat(slopes**2, blocks, axis=1)
     if np.any(power + 2 * _BLOCK * noise**2 < _DROPPED * own_power):
         return False
-    # By weight, so that neither a pause nor a top that was missed decides it.
-    shares = (
-        np.average(
-            np.abs(theirs - own) <= _MOST_MISMATCH * np.abs(own) + 3 * noise, weights=np.abs(own)
-        )
-        for own, theirs in pair.views()
-    )
-    return bool(max(shares, default=1) >= 0.5)
+    views = list(pair.views())
+    return not views or any(_mostly_alike(own, copied, noise) for own, copied in views)
+
+
+def _mostly_alike(own: Floats, copied: Floats, noise: float) -> bool:
+    """By weight, so that neither a pause nor a top that was missed decides it."""
+    sizes = np.abs(own)
+    alike = np.abs(copied - own) <= _MOST_MISMATCH * sizes + 3 * noise
+    return bool(np.average(alike, weights=sizes) >= 0.5)
 
 
 def _nearness(marks: Positions, start: int, stop: int) -> Floats:
