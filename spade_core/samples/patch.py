@@ -44,11 +44,9 @@ class Patch:
         """A repaired copy of `original[start:stop]`."""
         spill.relax()
         excerpt = original[start:stop].copy()
-        for channel, (positions, values) in enumerate(
-            zip(self.positions, self.values, strict=True)
-        ):
-            part = within(positions, start, start + len(excerpt))
-            excerpt[positions[part] - start, channel] = values[part]
+        for channel in range(len(self.positions)):
+            frames, values = self.between(channel, start, start + len(excerpt))
+            excerpt[frames - start, channel] = values
         return excerpt
 
     def only(self, spans: Iterable[Span]) -> "Patch":
@@ -94,12 +92,8 @@ def overlaid(patches: Sequence[Patch], samples: Floats, cancel: Event | None = N
     result = PatchSpool(samples)
     for chunk in chunks(len(samples), cancel):
         for channel, recorded in enumerate(samples.T):
-            each = [(patch.positions[channel], patch.values[channel]) for patch in patches]
-            inside = [within(positions, chunk.start, chunk.stop) for positions, _ in each]
-            frames, values = (
-                np.concatenate([one[own] for one, own in zip(arrays, inside, strict=True)])
-                for arrays in zip(*each, strict=True)
-            )
+            each = [patch.between(channel, chunk.start, chunk.stop) for patch in patches]
+            frames, values = (np.concatenate(arrays) for arrays in zip(*each, strict=True))
             order = np.lexsort((-np.abs(values - recorded[frames]), frames))
             kept = order[np.diff(frames[order], prepend=-1) > 0]
             result.append(channel, frames[kept], values[kept])

@@ -11,7 +11,7 @@ import numpy as np
 
 from spade_core.detection.locating.glimpses import Glimpses
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
-from spade_core.detection.locating.tops import highest_around
+from spade_core.detection.locating.tops import highest_around, weighted_median
 from spade_core.samples.arrays import Floats, Positions
 
 _SECONDS, _MOST = 0.5, 4800
@@ -127,10 +127,10 @@ class Stretches:
         weights = np.exp(verdicts / 2) * (verdicts > _SUSPECT)
         if np.count_nonzero(weights) < _FEWEST:
             return np.zeros_like(self.left)
-        flat = verdicts > max(_SUSPECT, _median(verdicts, weights) - _LEEWAY)
+        flat = verdicts > max(_SUSPECT, weighted_median(verdicts, weights) - _LEEWAY)
         louder = np.zeros_like(flat)
         for side, tops in zip(SIDES, self._tops, strict=True):
-            level = _median(heights := tops - side * self._middle, weights)
+            level = weighted_median(heights := tops - side * self._middle, weights)
             flat &= heights <= _HIGHEST * level
             louder |= heights > level
         kept = flat
@@ -190,10 +190,6 @@ def _quietest_cells(swings: Floats, rate: float) -> Positions:
     cells = max(math.ceil(_SECONDS * rate / CELL), math.ceil(len(swings) / _MOST))
     rows = np.pad(swings, (0, -len(swings) % cells), constant_values=np.inf).reshape(-1, cells)
     return np.union1d(0, cells * np.arange(len(rows)) + rows.argmin(axis=1))
-
-
-def _median(values: Floats, weights: Floats) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _commonest(values: Floats) -> float:

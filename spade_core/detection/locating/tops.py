@@ -176,6 +176,10 @@ def highest_around(values: np.ndarray, reach: int) -> np.ndarray:
     return np.asarray(windows.max(axis=1))
 
 
+def weighted_median(values: Floats, weights: np.ndarray) -> float:
+    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
 def spread(deviations: Floats) -> float:
     """A standard deviation that outliers do not sway."""
     return 1.48 * float(np.median(np.abs(deviations))) if len(deviations) else 0.0

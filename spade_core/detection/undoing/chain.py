@@ -9,7 +9,7 @@ from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.excerpts import centred
 from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.samples import spill
-from spade_core.samples.arrays import Floats, Positions, Span, check, chunks, within
+from spade_core.samples.arrays import Floats, Positions, Span, check, chunks
 from spade_core.samples.patch import Patch, PatchSpool
 
 # Left and right to mid and side. Twice this is the way back.
@@ -77,9 +77,9 @@ class Chain:
                 continue
             changes = np.zeros((len(self.filters), chunk.stop - chunk.start))
             for index, found in enumerate(self.filters):
-                part = within(patch.positions[index], start, stop)
-                frames, change = patch.positions[index][part], np.zeros(stop - start)
-                change[frames - start] = patch.values[index][part] - flat[frames, index]
+                frames, values = patch.between(index, start, stop)
+                change = np.zeros(stop - start)
+                change[frames - start] = values - flat[frames, index]
                 changes[index] = change[TAPS:-TAPS] if found is None else found.applied(change)
             if self.mid_and_side:
                 changes = 2 * TO_MID_AND_SIDE @ changes

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from spade_core.detection.locating.excerpts import LENGTH
 from spade_core.detection.locating.network import Network
-from spade_core.detection.locating.tops import Tops, Unevenness, spread
+from spade_core.detection.locating.tops import Tops, Unevenness, spread, weighted_median
 from spade_core.detection.undoing.emphasis import fit_emphasis
 from spade_core.detection.undoing.filters import NO_FILTER, TAPS, TIME_CONSTANTS, Filter, low_passes
 from spade_core.samples.arrays import Floats, Positions, check
@@ -143,7 +143,7 @@ def _roughness(unevenness: Unevenness, tops: Tops, rows: Floats, weights: Floats
 def _usual(values: Floats, tops: Tops) -> float:
     """Of the excerpts' `values`, by their tops, so that an edit or a louder take does not count."""
     counts = np.bincount(tops.frames // LENGTH, minlength=len(values))
-    return float(np.quantile(values, 0.5, weights=counts, method="inverted_cdf"))
+    return weighted_median(values, counts)
 
 
 def _flattest(unevenness: Unevenness, height: Floats, weights: Floats, used: np.ndarray) -> Floats:

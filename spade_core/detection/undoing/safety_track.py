@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spade_core.detection.locating.tops import spread
+from spade_core.detection.locating.tops import spread, weighted_median
 from spade_core.samples.arrays import FLOAT_ROUNDING, Floats, Positions, padded, within
 
 _EXCERPTS, _LENGTH, _LONGEST_DELAY = 16, 4096, 32
@@ -21,7 +21,7 @@ MOST_ERROR = 0.04
 _LEAST_RISE = 3
 # Beside the marks, its error must be 25 dB under the damage.
 _FAR_UNDER = 0.056
-_FEWEST_RELIABLE, _ENOUGH = 32, 1 << 14
+_FEWEST_RELIABLE, _MOST_FITTED = 32, 1 << 14
 
 
 class Pair(NamedTuple):
@@ -158,14 +158,14 @@ def _settled(pair: Pair, trailed: bool) -> np.ndarray:
 
 def _fit(own: Floats, copied: Floats) -> tuple[float, float]:
     """The copy's error as a share of the sound, and its gain. Missed tops sway neither."""
-    own, copied = (wave[:: len(wave) // _ENOUGH + 1] for wave in (own, copied))
+    own, copied = (wave[:: len(wave) // _MOST_FITTED + 1] for wave in (own, copied))
     # The copy is the noisier, so it is what is fitted.
-    if not own.any() or not (ratio := _weighted_median(copied * np.sign(own), np.abs(own))):
+    if not own.any() or not (ratio := _usual_ratio(copied * np.sign(own), np.abs(own))):
         return np.inf, 0
-    return _weighted_median(np.abs(copied / ratio - own), np.abs(own)), 1 / ratio
+    return _usual_ratio(np.abs(copied / ratio - own), np.abs(own)), 1 / ratio
 
 
-def _weighted_median(values: Floats, sizes: Floats) -> float:
+def _usual_ratio(values: Floats, sizes: Floats) -> float:
     """Of the `values` over their `sizes`, which are also their weights."""
     ratios = np.divide(values, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
-    return float(np.quantile(ratios, 0.5, weights=sizes, method="inverted_cdf"))
+    return weighted_median(ratios, sizes)
