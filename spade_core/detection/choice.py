@@ -17,6 +17,8 @@ from spade_core.settings.overrides import Heights, Overrides
 
 # The share of the usual evidence that a channel needs once another has surely clipped.
 _BESIDE_A_SURE_CHANNEL = 0.4
+# Both then met one ceiling. Tops under this share of it, as in a safety track, cannot have.
+_SAME_CEILING = 0.85
 # "0dB" means the plateau of a 16-bit file too, which lies one step under full scale.
 _ROUNDING = from_db(0.1)
 
@@ -34,13 +36,9 @@ def chosen_rails(
 ) -> list[Choice]:
     least = overrides.eagerness**-2
     sure = [found.convincing(least) for found in findings]
-    # A trace or a curve vouches for its like. What is flat by design stays so beside any clipping.
-    vouched = {type(rail) for rails in sure for rail in rails.values()} & {TracedRail, SoftRail}
     choices = []
     for found, rails, *heights in zip(findings, sure, upper, lower, strict=True):
-        if vouched and not rails:
-            likely = found.convincing(_BESIDE_A_SURE_CHANNEL * least).items()
-            rails = {side: rail for side, rail in likely if type(rail) in vouched}
+        rails = rails or _vouched(found.convincing(_BESIDE_A_SURE_CHANNEL * least), sure)
         if overrides.kind != "auto" and {rail.cause.kind for rail in rails.values()} != {
             overrides.kind
         }:
@@ -48,6 +46,18 @@ def chosen_rails(
         given = {side: one for side, one in zip(SIDES, heights, strict=True) if one is not None}
         choices.append(_with_given_levels(found, rails, given, overrides))
     return choices
+
+
+def _vouched(likely: Rails, sure: Sequence[Rails]) -> Rails:
+    """A trace or a curve vouches for its like. What is flat by design stays so beside clipping."""
+    for kind in (TracedRail, SoftRail):
+        own, *others = (
+            max((rail.level for rail in rails.values() if isinstance(rail, kind)), default=0)
+            for rails in (likely, *sure)
+        )
+        if any(0 < _SAME_CEILING * ceiling <= own for ceiling in others):
+            return likely
+    return {}
 
 
 def _of_kind(found: Findings, kind: str) -> Rails:

@@ -16,7 +16,9 @@ from spade_core import Cancelled, declip, detect
 from spade_core.audio.read import read_audio
 from spade_core.audio.recording import Recording
 from spade_core.detection import findings, proof
+from spade_core.detection.examination import Examination
 from spade_core.detection.locating.by_design import is_a_few_tones
+from spade_core.detection.locating.network import network_for
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.marking import find_clipping
@@ -197,6 +199,18 @@ def test_a_few_milliseconds_of_flat_tops_need_more_evidence(
     chances[0, : 50 * tops].reshape(tops, -1)[:, :10] = 1
     seen = Tops(chances[0], chances, np.zeros(16 * oversampling))
     assert (proof.evidence(seen, seen) > 1) == enough
+
+
+@pytest.mark.parametrize(("gain", "vouched"), [(2, True), (0.9, True), (0.3, False)])
+def test_a_sure_channel_vouches_only_for_tops_that_reach_its_ceiling(monkeypatch, gain, vouched):
+    wave = low_cut(20, 1).damaged[:, :1]
+    pair = np.hstack([wave, gain * wave])
+    sure = findings.Findings(pair[:, 0], network_for(RATE))
+    monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 0.6)
+    doubtful = findings.Findings(pair[:, 1], network_for(RATE))
+    assert not doubtful.convincing(1)
+    found = find_clipping(pair, examination=Examination([sure, doubtful]), rate=RATE)
+    assert [bool(one.clipped_samples) for one in found.channels] == [True, vouched]
 
 
 @pytest.mark.parametrize("side", [1, -1])

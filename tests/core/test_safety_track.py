@@ -8,6 +8,7 @@ from repairing import RATE, fast
 from signals import melody, syllables
 
 from spade_core import detect
+from spade_core.detection import findings, proof
 from spade_core.detection.marking import find_clipping
 from spade_core.samples.metrics import sdr
 from spade_core.settings.overrides import Overrides
@@ -42,6 +43,15 @@ def test_a_safety_track_serves_whatever_both_channels_went_through(after):
     restored = fast(case.damaged, case.rate)
     assert sdr(case.reference[MAIN], restored[MAIN]) > 50
     np.testing.assert_array_equal(restored[:, 1], case.damaged[:, 1])
+
+
+@pytest.mark.parametrize("after", ["a low cut", "a shelf"])
+def test_a_track_that_looks_a_little_flat_is_not_taken_for_clipped_too(monkeypatch, after):
+    monkeypatch.setattr(findings, "evidence", lambda *tops: max(proof.evidence(*tops), 0.6))
+    case = stored(fitted(AFTERWARDS[after](recorded())), 16)
+    restored = fast(case.damaged)
+    np.testing.assert_array_equal(restored[:, 1], case.damaged[:, 1])
+    assert sdr(case.reference[MAIN], restored[MAIN]) > 50
 
 
 def test_sound_far_from_the_clipping_is_not_taken_from_the_noisier_track():
