@@ -124,6 +124,19 @@ def mid_side(clean, rate, random):
     return stored(fitted(clipped(pair @ turn, rate).through(lambda x: x * width @ turn)), 16)
 
 
+def other_width(clean, rate, random, then=None):
+    """Made 3 to 8 dB wider or narrower. A mono source is paired with itself, backwards."""
+    pair = clean if clean.shape[1] == 2 else np.hstack([clean, clean[::-1]])
+    width = from_db(random.choice([-1, 1]) * random.uniform(3, 8))
+    case = clipped(pair, rate).through(partial(widened, width))
+    return stored(fitted(then(case, random) if then else case), 16)
+
+
+def widened(width, pair):
+    mid = pair.mean(axis=1, keepdims=True)
+    return mid + width * (pair - mid)
+
+
 def camera(clean, rate, random):
     case = with_gain_riding(
         with_low_cut(clipped(clean, rate), random, 60), random.uniform(0.2, 1), 3
@@ -243,6 +256,8 @@ CHAINS = {
     "a steep low cut": steep_low_cut,
     "a crossover": crossover,
     "mid and side": mid_side,
+    "another width": other_width,
+    "another width, and a low cut": partial(other_width, then=with_low_cut),
     "one channel, beside an empty one": beside_an_empty_channel,
     "a low cut, then panned": panned,
     "a camera": camera,

@@ -1,6 +1,9 @@
 """The findings for all channels, which have mostly been through one filter."""
 
 from threading import Event
+from typing import NamedTuple
+
+import numpy as np
 
 from spade_core.basics.threads import side_by_side
 from spade_core.detection.findings import Findings
@@ -8,12 +11,22 @@ from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.mix import Mix
 from spade_core.samples.arrays import Floats
 
 # A channel with this much evidence has found its own filter.
 _AMPLE = 4
 # What another channel's filter must gain in clarity to be worth a second fit.
 _CLEARER = 1.2
+# A safety track: how well it correlates with its louder channel, and how much louder that is.
+_ONE_SOUND, _LOUDER = 0.8, 1.3
+
+
+class Unmixed(NamedTuple):
+    """The findings for the two waves that went into the `mix`."""
+
+    mix: Mix
+    channels: list[Findings]
 
 
 def findings_of(
@@ -38,6 +51,18 @@ def findings_of(
     threads = min(network.threads, 2)
     each = list(side_by_side(alone, list(samples.T), threads))
     return list(side_by_side(helped, each, threads))
+
+
+def is_one_sound_overloaded(pair: Floats) -> bool:
+    """Whether the louder channel is a squashed copy of the other. Mixes of them have round tops.
+
+    Where mid clipped, it is the quieter channel of a panned sound that is squashed.
+    """
+    quiet, loud = sorted(pair.astype(float), key=np.std)
+    if not 0 < _LOUDER * quiet.std() < loud.std():
+        return False
+    quiet, loud = (wave / wave.std() for wave in (quiet, loud))
+    return bool(abs(np.mean(quiet * loud)) > _ONE_SOUND and np.mean(quiet**4) > np.mean(loud**4))
 
 
 def _evidence(found: Findings) -> float:

@@ -3,30 +3,32 @@
 from threading import Event
 from typing import NamedTuple
 
-from spade_core.detection.channels import findings_of
+from spade_core.detection.channels import Unmixed, findings_of
 from spade_core.detection.findings import Findings
 from spade_core.detection.locating.bandwidth import is_a_stored_call
 from spade_core.detection.locating.network import network_for
 from spade_core.detection.mid_side import mid_and_side
+from spade_core.detection.rails import Cause
 from spade_core.detection.undoing.resampling import Resampling
+from spade_core.detection.width import former_width
 from spade_core.samples.arrays import Floats
 
 
 class Examination(NamedTuple):
-    """The findings for each channel, and for mid and side (`turned`) where those clipped.
+    """The findings for each channel, and for the `unmixed` waves where it was those that clipped.
 
     A `call`, or the `parts`, show the clipping better than the recording as it is.
     """
 
     channels: list[Findings]
-    turned: list[Findings] | None = None
+    unmixed: Unmixed | None = None
     call: "Call | None" = None
     parts: tuple["Part", ...] = ()
 
     @property
     def telling(self) -> list[Findings]:
         """The findings that count, the `parts` aside."""
-        return self.call.examination.telling if self.call else self.turned or self.channels
+        return self.call.examination.telling if self.call else (self.unmixed or self).channels
 
     @property
     def is_plain(self) -> bool:
@@ -62,14 +64,21 @@ def examine_as_one(
 ) -> Examination:
     """As if all of the recording had been through one chain."""
     channels = findings_of(samples, network_for(rate, threads), cancel)
-    turned = mid_and_side(samples, channels, cancel) if len(channels) == 2 else None
-    stored = Examination(channels, turned)
+    stored = Examination(channels, _unmixed(samples, channels, cancel))
     if rate is None or not is_a_stored_call(samples, rate):
         return stored
     call = examine_as_a_call(samples, rate, threads, cancel)
     # A dull sound may have clipped or saturated as it is. A filter shows that more came after.
     filtered = any(found.filter and found.convincing(1) for found in call.examination.channels)
     return stored if stored.is_plain and not filtered else stored._replace(call=call)
+
+
+def _unmixed(samples: Floats, channels: list[Findings], cancel: Event | None) -> Unmixed | None:
+    causes = {rail.cause for one in channels for rail in one.convincing(1).values()}
+    if len(channels) != 2 or causes & {Cause.WRAPPED, Cause.FLIPPED}:
+        return None
+    # The mid of widened stereo is flatter than either channel, and could pass for what clipped.
+    return former_width(samples, channels, cancel) or mid_and_side(samples, channels, cancel)
 
 
 def examine_as_a_call(samples: Floats, rate: float, threads: int, cancel: Event | None) -> Call:

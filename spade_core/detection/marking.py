@@ -59,19 +59,19 @@ def _clipping(
     if overrides.kind == "soft" or set(upper + lower) != {None}:
         examination = examination or examine_as_one(samples, rate, thread_count(jobs), cancel)
         examination = Examination(examination.channels)
-    examined, turned, call, parts = examination or examine(samples, rate, cancel, jobs)
+    examined, unmixed, call, parts = examination or examine(samples, rate, cancel, jobs)
     if parts:
         return _in_parts(parts, rate, overrides, cancel)
-    peaks, findings = [found.peaks for found in examined], turned or examined
+    peaks, (mix, findings) = [found.peaks for found in examined], unmixed or (None, examined)
     if call:
         return _in_a_call(call, peaks, rate, overrides, cancel)
     choices = chosen_rails(findings, overrides, upper, lower)
     filters = tuple(choice.filter for choice in choices)
     levels = [rail.level for choice in choices for rail in choice.rails.values()]
     chain = None
-    if levels and (turned or any(filters)):
+    if levels and (mix or any(filters)):
         middles = tuple(found.middle for found in findings)
-        chain = Chain(filters, middles, bool(turned), max(map(abs, levels)))
+        chain = Chain(filters, middles, mix, max(map(abs, levels)))
     flat = samples if chain is None else chain.undone(samples, cancel, examined[0].network.threads)
     channels = tuple(
         _mark(channel, choice.rails, choice.flips, None if chain else own, cancel)
@@ -88,8 +88,8 @@ def _clipping(
     clipping = Clipping(len(samples), channels, max(suspects, default=None), rate)
     if chain is None:
         return clipping
-    if turned:
-        # Left and right are both damaged wherever mid or side clipped.
+    if mix:
+        # Left and right are both damaged wherever either wave clipped.
         worse_first = sorted(channels, key=lambda one: -one.clipped_samples)
         channels = (_united(worse_first, len(samples), cancel),) * 2
     recorded = tuple(map(_within_peaks, channels, peaks))

@@ -1,6 +1,7 @@
 """What the defaults gain after each chain of equipment, and what they do to healthy sound.
 
-    chain_table.py damaged FOLDER... [--clips N] [--preset P] [--chain WORD]... [--no-refiner]
+    chain_table.py damaged FOLDER... [--clips N] [--preset P] [--chain WORD]... [--sdr DB]
+                                     [--no-refiner]
     chain_table.py healthy FOLDER... [--clips N] [--seconds S]
 
 Each FOLDER of clean audio gives the same number of clips, spread over its files.
@@ -17,8 +18,8 @@ import click
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+import damage
 from chains import CHAINS, HEALTHY, limited_by_ffmpeg
-from damage import clipped
 
 from spade_core import DeclipError, declip, detect
 from spade_core.audio.formats import AUDIO_SUFFIXES
@@ -60,8 +61,10 @@ def generator(*names):
     return np.random.default_rng(zlib.crc32(" ".join(names).encode()))
 
 
-def leave_the_refiner_out():
-    Refining.if_a_call = lambda flat, chain: None
+def set_up_worker(input_sdr, refiner):
+    damage.INPUT_SDR = input_sdr
+    if not refiner:
+        Refining.if_a_call = lambda flat, chain: None
 
 
 def through_chains(titles, preset, music, clip):
@@ -86,7 +89,7 @@ def alarms(repairs, numbered):
     if number % BY_FFMPEG_ONE_IN == 0:
         versions[BY_FFMPEG] = limited_by_ffmpeg(clean, rate, generator(name, BY_FFMPEG))
     if number % repairs == 0:
-        versions["repaired"] = declip(clipped(clean, rate).damaged, rate, jobs=1)
+        versions["repaired"] = declip(damage.clipped(clean, rate).damaged, rate, jobs=1)
     results = []
     for title, samples in versions.items():
         found, alarm = detect(samples, rate=rate), None
@@ -107,14 +110,16 @@ def alarms(repairs, numbered):
     "--repair-one-in", "repairs", default=25, help="Healthy clips that are also repaired."
 )
 @click.option("--chain", "words", multiple=True, help="Only the chains with this in their name.")
+@click.option("--sdr", "input_sdr", default=damage.INPUT_SDR, help="Higher clips more lightly.")
 @click.option("--refiner/--no-refiner", default=True)
 @click.option("--jobs", default=2)
-def main(what, folders, count, seconds, preset, repairs, words, refiner, jobs):
+def main(what, folders, count, seconds, preset, repairs, words, input_sdr, refiner, jobs):
     titles = [title for title in CHAINS if any(word in title for word in words or [""])]
     if not titles:
         raise click.BadParameter(f"the chains are: {'; '.join(CHAINS)}", param_hint="--chain")
     chosen = list(clips(folders, count, seconds))
-    with ProcessPoolExecutor(jobs, initializer=None if refiner else leave_the_refiner_out) as pool:
+    set_up = partial(set_up_worker, input_sdr, refiner)
+    with ProcessPoolExecutor(jobs, initializer=set_up) as pool:
         if what == "healthy":
             found = pool.map(partial(alarms, repairs), enumerate(chosen))
             results = [result for results in found for result in results]

@@ -8,21 +8,13 @@ import numpy as np
 from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.excerpts import centred
 from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.mix import Mix
 from spade_core.samples import spill
 from spade_core.samples.arrays import Floats, Positions, Span, check, chunks
 from spade_core.samples.patch import Patch, PatchSpool
 
-# Left and right to mid and side. Twice this is the way back.
-TO_MID_AND_SIDE = np.array([[0.5, 0.5], [0.5, -0.5]], np.float32)
 # A filter's tail never ends. Under this share of the clipping level, -70 dB, it is cut off.
 NEGLIGIBLE = 3e-4
-
-
-def as_mid_and_side(samples: Floats, cancel: Event | None) -> Floats:
-    turned = spill.zeros(samples.shape, samples.dtype)
-    for chunk in chunks(len(samples), cancel):
-        turned[chunk] = samples[chunk] @ TO_MID_AND_SIDE
-    return turned
 
 
 def unfiltered(channel: Floats, found: Filter | None, middle: float, chunk: slice) -> Floats:
@@ -35,11 +27,11 @@ def unfiltered(channel: Floats, found: Filter | None, middle: float, chunk: slic
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """For each channel that clipped, or for mid and side, its filter and its offset."""
+    """For each wave that clipped, its filter and its offset. A `mix` made the channels of them."""
 
     filters: tuple[Filter | None, ...]
     middles: tuple[float, ...]
-    mid_and_side: bool
+    mix: Mix | None
     level: float
 
     def rate_before(self, rate: float) -> float:
@@ -50,11 +42,11 @@ class Chain:
 
     def with_missing(self, missing: tuple[Positions, ...]) -> tuple["Chain", tuple[Positions, ...]]:
         """The way for a recording with gaps, and where those lie in the wave that clipped."""
-        return self, (np.union1d(*missing),) * 2 if self.mid_and_side else missing
+        return self, (np.union1d(*missing),) * 2 if self.mix else missing
 
     def undone(self, samples: Floats, cancel: Event | None = None, threads: int = 1) -> Floats:
         """The wave as it was when it clipped."""
-        mixed = as_mid_and_side(samples, cancel) if self.mid_and_side else samples
+        mixed = self.mix.undone(samples, cancel) if self.mix else samples
         flat = spill.zeros(samples.shape, samples.dtype)
 
         def undo(chunk: slice) -> None:
@@ -81,8 +73,8 @@ class Chain:
                 change = np.zeros(stop - start)
                 change[frames - start] = values - flat[frames, index]
                 changes[index] = change[TAPS:-TAPS] if found is None else found.applied(change)
-            if self.mid_and_side:
-                changes = 2 * TO_MID_AND_SIDE @ changes
+            if self.mix:
+                changes = self.mix.applied(changes)
             for index, change in enumerate(changes):
                 least = NEGLIGIBLE * self.level * any(self.filters)
                 changed = np.flatnonzero(np.abs(change) > least)
@@ -94,4 +86,4 @@ class Chain:
         # A codec such as Opus has a subsonic filter of its own.
         named = [found for found in self.filters if found and not (blurred and found.is_subsonic)]
         steps = [found.describe(rate) for found in named[:1]]
-        return steps + ["turned from mid and side into left and right"] * self.mid_and_side
+        return [*steps, self.mix.description] if self.mix else steps

@@ -121,7 +121,7 @@ def _best_weights(waves: Floats, tops: Tops, start: Floats) -> Floats | None:
     best, least = None, _roughness(unevenness, tops, some, NO_FILTER / max(height[0], 1e-9))
     for shortest, factor in _FAMILIES.items():
         used = (shortest <= TIME_CONSTANTS) | (NO_FILTER > 0)
-        weights = _flattest(unevenness, height, start, used)
+        weights = flattest(unevenness, height, start, used)
         roughness = _roughness(unevenness, tops, some, weights)
         # Tops lie at the wave's extremes. A drift or a rumble that swamps them is no answer.
         swamped = _usual(np.square(some @ weights).mean(axis=1), tops) > _LOUDEST**2
@@ -146,7 +146,7 @@ def _usual(values: Floats, tops: Tops) -> float:
     return weighted_median(values, counts)
 
 
-def _flattest(unevenness: Unevenness, height: Floats, weights: Floats, used: np.ndarray) -> Floats:
+def flattest(unevenness: Unevenness, height: Floats, weights: Floats, used: np.ndarray) -> Floats:
     """The weights that leave the least unevenness in tops of height 1, with Cauchy's loss."""
     along, between, overall = map(len, unevenness)
     counts = min(along, _SAMPLES_A_TOP * overall), between, overall / 2
