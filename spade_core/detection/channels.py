@@ -3,8 +3,6 @@
 from threading import Event
 from typing import NamedTuple
 
-import numpy as np
-
 from spade_core.basics.threads import side_by_side
 from spade_core.detection.findings import Findings
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
@@ -18,8 +16,6 @@ from spade_core.samples.arrays import Floats
 _AMPLE = 4
 # What another channel's filter must gain in clarity to be worth a second fit.
 _CLEARER = 1.2
-# A safety track: how well it correlates with its louder channel, and how much louder that is.
-_ONE_SOUND, _LOUDER = 0.8, 1.3
 
 
 class Unmixed(NamedTuple):
@@ -51,18 +47,6 @@ def findings_of(
     threads = min(network.threads, 2)
     each = list(side_by_side(alone, list(samples.T), threads))
     return list(side_by_side(helped, each, threads))
-
-
-def is_one_sound_overloaded(pair: Floats) -> bool:
-    """Whether the louder channel is a squashed copy of the other. Mixes of them have round tops.
-
-    Where mid clipped, it is the quieter channel of a panned sound that is squashed.
-    """
-    quiet, loud = sorted(pair.astype(float), key=np.std)
-    if not 0 < _LOUDER * quiet.std() < loud.std():
-        return False
-    quiet, loud = (wave / wave.std() for wave in (quiet, loud))
-    return bool(abs(np.mean(quiet * loud)) > _ONE_SOUND and np.mean(quiet**4) > np.mean(loud**4))
 
 
 def _evidence(found: Findings) -> float:

@@ -74,8 +74,7 @@ def examine_as_one(
 
 
 def _unmixed(samples: Floats, channels: list[Findings], cancel: Event | None) -> Unmixed | None:
-    causes = {rail.cause for one in channels for rail in one.convincing(1).values()}
-    if len(channels) != 2 or causes & {Cause.WRAPPED, Cause.FLIPPED}:
+    if len(channels) != 2 or any(one.flips or Cause.WRAPPED in one.causes for one in channels):
         return None
     # The mid of widened stereo is flatter than either channel, and could pass for what clipped.
     return former_width(samples, channels, cancel) or mid_and_side(samples, channels, cancel)

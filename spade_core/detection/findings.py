@@ -105,6 +105,11 @@ class Findings:
         return {}
 
     @property
+    def causes(self) -> set[Cause]:
+        """Those that convince."""
+        return {rail.cause for rail in self.convincing(1).values()}
+
+    @property
     def is_plain(self) -> bool:
         """Whether a plateau, an exact rule or a curve explains the channel, with no tracing."""
         return any(not isinstance(rail, TracedRail) for rail in self.convincing(1).values())

@@ -7,7 +7,7 @@ from threading import Event
 import numpy as np
 
 from spade_core.basics.threads import side_by_side
-from spade_core.detection.channels import Unmixed, findings_of, is_one_sound_overloaded
+from spade_core.detection.channels import Unmixed, findings_of
 from spade_core.detection.findings import Findings
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.tops import Tops
@@ -23,17 +23,18 @@ _EXCERPTS, _FEWEST_TOPS, _FEWEST_RESTING = 2, 12, 40
 _LEEWAY = 3
 # The side of a nearly mono sound is a few steps of rounding, and always at its top.
 _FAINT = 100
+# A safety track: how well it correlates with its louder channel, and how much louder that is.
+_ONE_SOUND, _LOUDER = 0.8, 1.3
 
 
 def mid_and_side(samples: Floats, pair: Sequence[Findings], cancel: Event | None) -> Unmixed | None:
     """The findings for mid and side, if either has flat tops where the `pair` has none."""
-    causes = {rail.cause for one in pair for rail in one.convincing(1).values()}
     # Mid is also flat wherever left and right clipped together, but that is only some of the tops.
     plain = max(one.clarity for one in pair)
     network = pair[0].network
     starts = loud_starts(pair[0].peaks, network.oversampling)
     loud = np.array([loud_rows(one.peaks, TAPS, starts) for one in pair])
-    if is_one_sound_overloaded(loud[..., TAPS:].reshape(2, -1)):
+    if _is_one_sound_overloaded(loud[..., TAPS:].reshape(2, -1)):
         return None
     rows = _loudest(loud, pair[0].filter, by=loud)
     look = partial(Tops.seen_in, network=network, cancel=cancel)
@@ -48,7 +49,8 @@ def mid_and_side(samples: Floats, pair: Sequence[Findings], cancel: Event | None
     if clear[louder] and not alone[louder]:
         alone = [False, False]
     # Under a filter or noise, mid may be clearer without being much flatter.
-    clearer = Cause.FLAT not in causes and any(tops.clarity > usual * _LEEWAY for tops in seen)
+    exact = any(Cause.FLAT in one.causes for one in pair)
+    clearer = not exact and any(tops.clarity > usual * _LEEWAY for tops in seen)
     if not (any(alone) or clearer or _has_a_fuller_plateau(loud.reshape(2, -1), rounding)):
         return None
     turned = findings_of(MID_AND_SIDE.undone(samples, cancel), network, cancel, rounding)
@@ -57,6 +59,18 @@ def mid_and_side(samples: Floats, pair: Sequence[Findings], cancel: Event | None
     clearest = (one for one in turned if one.convincing(1) and one.clarity > least)
     borrowed = all(_is_borrowed(one, pair, cancel) for one in clearest)
     return None if borrowed else Unmixed(MID_AND_SIDE, turned)
+
+
+def _is_one_sound_overloaded(pair: Floats) -> bool:
+    """Whether the louder channel is a squashed copy of the other. Their side then has round tops.
+
+    Where mid clipped, it is the quieter channel of a panned sound that is squashed.
+    """
+    quiet, loud = sorted(pair.astype(float), key=np.std)
+    if not 0 < _LOUDER * quiet.std() < loud.std():
+        return False
+    quiet, loud = (wave / wave.std() for wave in (quiet, loud))
+    return bool(abs(np.mean(quiet * loud)) > _ONE_SOUND and np.mean(quiet**4) > np.mean(loud**4))
 
 
 def _is_borrowed(turned: Findings, pair: Sequence[Findings], cancel: Event | None) -> bool:

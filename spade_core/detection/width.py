@@ -5,12 +5,12 @@ from threading import Event
 
 import numpy as np
 
-from spade_core.detection.channels import Unmixed, findings_of, is_one_sound_overloaded
+from spade_core.detection.channels import Unmixed, findings_of
 from spade_core.detection.findings import Findings
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops
-from spade_core.detection.rails import WORTH_A_MENTION
+from spade_core.detection.rails import WORTH_A_MENTION, Cause
 from spade_core.detection.undoing.filter_fit import flattest, loudest_rows
 from spade_core.detection.undoing.filters import TAPS
 from spade_core.detection.undoing.mix import Mix
@@ -30,13 +30,14 @@ _PROMISING, _FLATTER = 1.1, 1.5
 def former_width(samples: Floats, pair: Sequence[Findings], cancel: Event | None) -> Unmixed | None:
     """The findings at the width at which the tops of the `pair` are flat, if that is another."""
     clearest = max(pair, key=lambda one: one.clarity)
-    if not clearest.convincing(WORTH_A_MENTION):
+    # A saturated channel less some of its safety track has flat tops too.
+    saturated = any(Cause.SATURATED in one.causes for one in pair)
+    if saturated or not clearest.convincing(WORTH_A_MENTION):
         return None
     starts = loud_starts(clearest.peaks, clearest.network.oversampling)
     rows = np.array([loud_rows(one.peaks, TAPS, starts) for one in pair])
     rows = rows[:, loudest_rows(rows[pair.index(clearest)])]
-    recorded = rows[..., TAPS:].reshape(2, -1)
-    if _is_as_it_clipped(recorded) or is_one_sound_overloaded(recorded):
+    if _is_as_it_clipped(rows[..., TAPS:].reshape(2, -1)):
         return None
     for found in dict.fromkeys([None, clearest.filter]):
         flat = rows[..., TAPS:] if found is None else found.undone_in_excerpts(rows)

@@ -47,6 +47,11 @@ def test_no_width_is_named_where_it_never_changed(chain):
     assert "made" not in message
 
 
+def test_stereo_that_leans_to_one_side_is_not_taken_for_a_safety_track():
+    case = at_width(0.5, melody(1.5, RATE) * [1, 0.3])
+    assert "made narrower" in detect(case.damaged, rate=RATE).describe()
+
+
 def test_healthy_stereo_is_left_at_any_width():
     for width in (0.3, 3):
         assert not detect(widened(width, two_voices()) / 4, rate=RATE).clipped_samples
