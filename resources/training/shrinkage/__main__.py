@@ -51,11 +51,12 @@ def fit(
     seed: int,
     checkpoint: Path,
     start: Path | None = None,
+    bfloat16: bool = False,
 ) -> Solver:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)
-    solver = Solver()
+    solver = Solver(bfloat16)
     # A second process makes the examples, which takes a third as long as learning from them.
     lessons = _Lessons(speech, music, noise, seed)
     batches = iter(DataLoader(lessons, None, num_workers=1, collate_fn=copy, prefetch_factor=32))
@@ -69,6 +70,7 @@ def fit(
         checkpoint,
         muon_rate=pace * _MUON_RATE,
         adam_rate=pace * _ADAM_RATE,
+        precision=torch.bfloat16 if bfloat16 else torch.float32,
     )
     return solver
 
@@ -86,6 +88,7 @@ def fit(
 @click.option(
     "--output", type=_FILE, default=WEIGHTS, help="By default, the weights in spade_core."
 )
+@click.option("--bfloat16", is_flag=True, help="A fifth quicker where the CPU has it.")
 def main(
     speech: Path,
     music: Path,
@@ -95,6 +98,7 @@ def main(
     checkpoint: Path,
     start: Path | None,
     output: Path,
+    bfloat16: bool,
 ) -> None:
     """Train the network of the `learned` method on folders of audio."""
     spoken = list(clips([speech], _SPEECH_CLIP_SECONDS))
@@ -106,6 +110,7 @@ def main(
         seed,
         checkpoint,
         start,
+        bfloat16,
     )
     export(solver, output)
 

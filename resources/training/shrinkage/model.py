@@ -53,8 +53,9 @@ class Layer(nn.Module):
 
 
 class Stage(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, bfloat16: bool) -> None:
         super().__init__()
+        self.bfloat16 = bfloat16
         self.current = nn.Linear(2 * PATCH, _CHANNELS)
         self.layers = nn.Sequential(*(Layer() for _ in range(LAYERS)))
         self.out = nn.Linear(_CHANNELS, PATCH)
@@ -62,17 +63,20 @@ class Stage(nn.Module):
         self.out.weight.data *= 0.1
 
     def forward(self, seen: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        h = self.layers(state + self.current(seen))
+        h = state + self.current(seen)
+        # Only the layers, as the signal itself needs more than eight bits.
+        with torch.autocast("cpu", enabled=self.bfloat16):
+            h = self.layers(h)
         return 3 * self.out(h).flatten(2), h
 
 
 class Network(nn.Module):
     """Chooses the share to remove of each coefficient, for one length of block."""
 
-    def __init__(self) -> None:
+    def __init__(self, bfloat16: bool) -> None:
         super().__init__()
         self.given = nn.Linear(PATCH + _HINTS, _CHANNELS)
-        self.stages = nn.ModuleList(Stage() for _ in range(STAGES))
+        self.stages = nn.ModuleList(Stage(bfloat16) for _ in range(STAGES))
         self.thresholds = nn.Parameter(torch.linspace(1.5, -4, STAGES))
         self.slopes = nn.Parameter(torch.full((STAGES,), 0.7))
 
@@ -142,9 +146,9 @@ class Marks(nn.Module):
 
 
 class Solver(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, bfloat16: bool = False) -> None:
         super().__init__()
-        self.views = nn.ModuleDict({"tones": Network(), "pulses": Network()})
+        self.views = nn.ModuleDict({"tones": Network(bfloat16), "pulses": Network(bfloat16)})
         self.steps = nn.Parameter(torch.full((STAGES * STEPS * 2,), 0.65))
         self.momenta = nn.Parameter(torch.full((STAGES * STEPS,), 0.8))
         # The log of each short block's doubt is a weighted sum of its state, plus its stage's.
