@@ -39,6 +39,7 @@ class Material:
     how far they pass their bounds, as a share of those: the noise that came after the clipping.
     A `voice` is anything that `suits_network` and changes as quickly as speech does. A pair is
     `apart` where each channel has a sound of its own, as in an interview, or one is silent.
+    Marks are `guessed` where the detector gave each a chance.
     """
 
     block_ms: float
@@ -48,6 +49,7 @@ class Material:
     suits_network: bool
     voice: bool
     apart: bool = False
+    guessed: bool = False
 
     @property
     def transience(self) -> float:
@@ -91,6 +93,7 @@ class Material:
             suits_network,
             suits_network and spoken,
             coherence < (_COHERENT_VOICES if spoken else _COHERENT_MUSIC),
+            excerpt.gamma.chances is not None,
         )
 
 

@@ -125,6 +125,16 @@ _VOICE = {
         (5e-4, 1.2e-5),
     ),
 }
+# The network knows how far to trust marks that are guessed, and low-rank does not.
+_GUESSED_MUSIC = {"balanced": replace(_MUSIC["balanced"], learned=(_Learned(1),))}
+_GUESSED_VOICE = _VOICE | {
+    "balanced": replace(
+        _VOICE["balanced"],
+        learned=(_Learned(0.55, share=1.15), _Learned(0.8, 36), _Learned(1.1, 60)),
+    )
+}
+# Under this share of clipped samples it adds too little to music for the wait.
+_GUESSED_DAMAGE, _LEARNED_GUESSED_WEIGHT = 0.1, 1.2
 # Beyond this share of clipped samples, or this many iterations, more of them no longer help.
 _HOPELESS, _MOST_ITERATIONS = 0.9, 320
 # Under this share the strong tones are nearly right from the start, so λ can begin low.
@@ -145,12 +155,14 @@ _NETWORK_ON_MUSIC_UNDER = 0.75
 
 def mix_for(preset: str, material: Material, rate: float) -> Blend:
     if material.voice:
-        return _voice(_VOICE[preset], material, rate)
+        return _voice((_GUESSED_VOICE if material.guessed else _VOICE)[preset], material, rate)
     mix = (_MUSIC if material.damage < _HEAVY_DAMAGE else _HEAVILY_CLIPPED_MUSIC)[preset]
-    runs = _low_rank_runs(mix, material, rate)
-    if material.suits_network and material.damage < _NETWORK_ON_MUSIC_UNDER:
-        weight = np.interp(material.transience, (0, 1), _LEARNED_MUSIC_WEIGHTS)
-        runs += _learned_runs(mix, material, rate, float(weight))
+    weight = float(np.interp(material.transience, (0, 1), _LEARNED_MUSIC_WEIGHTS))
+    if not material.suits_network or material.damage >= _NETWORK_ON_MUSIC_UNDER:
+        mix = replace(mix, learned=())
+    elif material.guessed and material.damage >= _GUESSED_DAMAGE:
+        mix, weight = _GUESSED_MUSIC.get(preset, mix), _LEARNED_GUESSED_WEIGHT
+    runs = _low_rank_runs(mix, material, rate) + _learned_runs(mix, material, rate, weight)
     lift = _LIFT * (1 - material.transience) * max(1 - 2 * material.damage, 0)
     if mix.finish is None or material.ripple > _NOISY:
         return Blend(runs, lift)

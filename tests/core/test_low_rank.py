@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from chains import both_with_hiss
 from hypothesis import given
 from hypothesis import strategies as st
 from signals import RATE, chord, clipped_chord, melody, syllables
@@ -176,6 +177,16 @@ def test_auto_gives_the_network_a_voice_but_no_hiss():
     assert material(clip(syllables(), 12)).voice
     assert not material(clip(hiss, 12)).suits_network
     assert gain(hiss, 12) > 0
+
+
+@pytest.mark.lengthy
+def test_balanced_gives_the_network_music_whose_marks_are_guessed():
+    clean = melody(2, seed=1)
+    filtered = both_with_hiss(clean, RATE, np.random.default_rng(0))
+    restored, report = report_of(filtered.damaged)
+    assert "low-rank and learned" in report.chosen
+    assert filtered.gain(restored) > 20
+    assert "learned" not in report_of(clip(clean, 12))[1].chosen
 
 
 def test_a_pair_is_repaired_together_only_where_its_channels_have_something_in_common():
