@@ -1,9 +1,11 @@
 """Each compiled loop is held against its plain definition in NumPy."""
 
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import Future
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -156,6 +158,20 @@ def test_the_kernels_also_run_as_plain_python():
     )
     assert compiled > 0.9
     assert plain == pytest.approx(compiled, abs=1e-3)
+
+
+@pytest.mark.lengthy
+def test_an_update_renews_a_kernel_whose_own_file_is_unchanged(tmp_path):
+    shutil.copytree(Path(kernels.__file__).parents[2], tmp_path / "spade_core")
+    folder = tmp_path / "spade_core/solvers/kernels"
+    (folder / "probe.py").write_text(
+        "from .compiling import kernel\nfrom .size import SIZE\n"
+        "@kernel\ndef size(): return SIZE\nprint(size())"
+    )
+    command = [sys.executable, "-B", "-m", "spade_core.solvers.kernels.probe"]
+    for size in (4, 6):
+        (folder / "size.py").write_text(f"SIZE = {size}")
+        assert int(subprocess.check_output(command, cwd=tmp_path)) == size
 
 
 def test_the_wait_for_the_compiler_can_be_cancelled(monkeypatch):

@@ -1,10 +1,8 @@
-"""How a function becomes a kernel.
+"""How a function becomes a kernel."""
 
-Numba renews its cache when a kernel's own file changes. After a change here or in `lanes`, touch
-the kernels' files.
-"""
-
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_type_hints
 
 import numba
@@ -31,6 +29,9 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 _jit: Any = numba.njit
 # `_LeanCache` uses Numba's private names, so a later release loads in its own way.
 NEWEST_KNOWN_NUMBA = 0, 68
+# Numba renews its cache only when a kernel's own file changes, but each is built from the others
+# too. So their checksum goes into the name under which a kernel is kept.
+_CHECKSUM = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 
 class _LeanCache(caching.FunctionCache):
@@ -48,6 +49,7 @@ def kernel(function: Function) -> Function:
         return function
     hints = get_type_hints(function, include_extras=True)
     types = tuple(hint.__metadata__[0] for name, hint in hints.items() if name != "return")
+    function.__qualname__ += f"_{_CHECKSUM:x}"
     try:
         compiled = _jit(cache=True, **_OPTIONS)(function)
         if numba.version_info.short <= NEWEST_KNOWN_NUMBA:
