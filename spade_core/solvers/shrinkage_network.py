@@ -79,7 +79,7 @@ def _panels(taps: Floats, bias: Floats | float) -> Floats:
     by_lag = taps.reshape(outputs, inputs, lags, lags).transpose(2, 3, 1, 0)
     columns[:, :-1, :outputs], columns[:, -1, :outputs] = by_lag.reshape(lags, -1, outputs), bias
     panels = columns.reshape(lags, -1, columns.shape[2] // _PANEL, _PANEL).transpose(2, 0, 1, 3)
-    return panels.reshape(len(panels), lags, -1, LANES)
+    return panels.reshape(len(panels), lags, -1, 2, LANES)
 
 
 class Network:
@@ -141,8 +141,8 @@ class Network:
             len(self._levels),
             self._blocks,
             *_stage(self._view, stage),
-            *_as_lanes(self._levels, self._context, *self._hidden),
-            *_as_lanes(self._state, self._means, self._odds),
+            *_as_panels(self._levels, self._context, *self._hidden),
+            *_as_panels(self._state, self._means, self._odds),
         )
         slope = _slope(self._view, stage)
         kept = kernels.network.share(
@@ -161,5 +161,5 @@ class Network:
         return rows[: channels * each].reshape(channels, each, *rows.shape[1:])[:, 1:]
 
 
-def _as_lanes(*arrays: Floats) -> list[Floats]:
-    return [array.reshape(-1, LANES) for array in arrays]
+def _as_panels(*arrays: Floats) -> list[Floats]:
+    return [array.reshape(-1, 2, LANES) for array in arrays]

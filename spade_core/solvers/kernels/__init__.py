@@ -19,8 +19,8 @@ __all__ = ["LANES", "TILE", "fourier", "load", "network", "patterns", "steps", "
 
 # How many blocks are worked on side by side, one in each lane of the processor's vectors.
 LANES = 8
-# How many blocks the network multiplies at once. Their sums fill half of the registers.
-TILE = 4
+# How many blocks the network multiplies at once. Their sums fill twelve of AVX2's registers.
+TILE = 6
 _MODULES = "fourier", "network", "patterns", "steps"
 _POLL_SECONDS = 0.04
 

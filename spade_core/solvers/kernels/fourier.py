@@ -42,18 +42,18 @@ def _fft(source: Floats3, z: Floats3, passes: Indices2, twiddles: Complexes) -> 
                 a, b = load(source, first), load(source, first + 1)
                 c, d = load(source, first + 2), load(source, first + 3)
                 store(z, first, (a + c) + (b + d))
-                store(z, first + 1, (a - c) - 1j * (b - d))
+                store(z, first + 1, (a - c) - (b - d) * 1j)
                 store(z, first + 2, (a + c) - (b + d))
-                store(z, first + 3, (a - c) + 1j * (b - d))
+                store(z, first + 3, (a - c) + (b - d) * 1j)
             elif radix == 4:
                 for j in range(gap):
                     i = first + j
                     a, b = load(source, i), load(source, i + gap)
                     c, d = load(source, i + 2 * gap), load(source, i + 3 * gap)
                     store(z, i, (a + c) + (b + d))
-                    store(z, i + gap, ((a - c) - 1j * (b - d)) * w[3 * j])
+                    store(z, i + gap, ((a - c) - (b - d) * 1j) * w[3 * j])
                     store(z, i + 2 * gap, ((a + c) - (b + d)) * w[3 * j + 1])
-                    store(z, i + 3 * gap, ((a - c) + 1j * (b - d)) * w[3 * j + 2])
+                    store(z, i + 3 * gap, ((a - c) + (b - d) * 1j) * w[3 * j + 2])
             elif radix == 2:
                 for j in range(gap):
                     i = first + j
@@ -64,7 +64,7 @@ def _fft(source: Floats3, z: Floats3, passes: Indices2, twiddles: Complexes) -> 
                 for j in range(gap):
                     i = first + j
                     a, b, c = load(source, i), load(source, i + gap), load(source, i + 2 * gap)
-                    even, odd = a - 0.5 * (b + c), 1j * (_SIN_THIRD * (b - c))
+                    even, odd = a - 0.5 * (b + c), (b - c) * (1j * _SIN_THIRD)
                     store(z, i, a + (b + c))
                     store(z, i + gap, (even - odd) * w[2 * j])
                     store(z, i + 2 * gap, (even + odd) * w[2 * j + 1])
@@ -75,11 +75,11 @@ def _fft(source: Floats3, z: Floats3, passes: Indices2, twiddles: Complexes) -> 
                     d, e = load(source, i + 3 * gap), load(source, i + 4 * gap)
                     store(z, i, a + (b + e) + (c + d))
                     even = a + _COS_FIFTH * (b + e) + _COS_TWO_FIFTHS * (c + d)
-                    odd = 1j * (_SIN_FIFTH * (b - e) + _SIN_TWO_FIFTHS * (c - d))
+                    odd = (_SIN_FIFTH * (b - e) + _SIN_TWO_FIFTHS * (c - d)) * 1j
                     store(z, i + gap, (even - odd) * w[4 * j])
                     store(z, i + 4 * gap, (even + odd) * w[4 * j + 3])
                     even = a + _COS_TWO_FIFTHS * (b + e) + _COS_FIFTH * (c + d)
-                    odd = 1j * (_SIN_TWO_FIFTHS * (b - e) - _SIN_FIFTH * (c - d))
+                    odd = (_SIN_TWO_FIFTHS * (b - e) - _SIN_FIFTH * (c - d)) * 1j
                     store(z, i + 2 * gap, (even - odd) * w[4 * j + 1])
                     store(z, i + 3 * gap, (even + odd) * w[4 * j + 2])
         source = z
@@ -138,8 +138,8 @@ def analyse(
         left, right = spectra[0, group], spectra[-1, group]
         for k in range(len(cos)):
             a, b = load(left, k), load(right, k)
-            store(left, k, cos[k] * a + sin[k] * b)
-            store(right, k, cos[k] * b - sin[k].conjugate() * a)
+            store(left, k, cos[k] * a + b * sin[k])
+            store(right, k, cos[k] * b - a * sin[k].conjugate())
 
 
 @kernel
@@ -169,8 +169,8 @@ def synthesise(
         of_left, of_right = shares[0, group], shares[-1, group]
         for k in range(len(cos)):
             a, b = load(left, k) * load(of_left, k), load(right, k) * load(of_right, k)
-            store(left, k, cos[k] * a - sin[k] * b)
-            store(right, k, cos[k] * b + sin[k].conjugate() * a)
+            store(left, k, cos[k] * a - b * sin[k])
+            store(right, k, cos[k] * b + a * sin[k].conjugate())
         for channel in range(len(spectra)):
             c, share = spectra[channel, group], shares[channel, group]
             for k in range(half // 2 + 1):

@@ -2,8 +2,10 @@
 
 Left to itself, Numba vectorises none of the loops that matter here. This teaches it a type that
 LLVM maps to whatever vectors the processor has. Real lanes are stored in arrays of shape
-(places, LANES), and complex ones in (places, 2, LANES). The bodies of the functions are their
-definitions in NumPy, which run where NUMBA_DISABLE_JIT is set.
+(places, LANES), and complex ones in (places, 2, LANES). Their real and imaginary parts are one
+vector, which fills a register of 512 bits, and which LLVM splits at no cost for narrower ones.
+
+The functions' bodies are their definitions in NumPy, which run where NUMBA_DISABLE_JIT is set.
 """
 
 import operator
@@ -26,6 +28,7 @@ Lanes: TypeAlias = NDArray[Any]
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _BITS = ir.VectorType(ir.IntType(32), LANES)
 _FAST = ("fast",)
+_REAL_HALF, _IMAGINARY_HALF = list(range(LANES)), list(range(LANES, 2 * LANES))
 # Of a float32.
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 
@@ -39,7 +42,7 @@ class _LanesType(types.Type):
 @register_model(_LanesType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _LanesType) -> None:
-        super().__init__(manager, lanes, ir.ArrayType(_VECTOR, lanes.parts))
+        super().__init__(manager, lanes, ir.VectorType(ir.FloatType(), lanes.parts * LANES))
 
 
 _REAL, _COMPLEX = _LanesType(1), _LanesType(2)
@@ -50,21 +53,18 @@ def _compiled_as(
 ) -> Callable[[Function], Function]:
     """`result` gives a function's type from its arguments' types, and `emit` writes its code.
 
-    `emit` is given the builder and the arguments. Lanes and floats come and go as lists of their
-    real and, if any, imaginary vectors, and an array with its index as pointers to those, or
-    to one `number` of it.
+    `emit` is given the builder and the arguments. Lanes and numbers come and go as vectors, and
+    an array with its index as a pointer to one, or to one `number` of it.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = list(zip(signature.args, values, strict=True))
         if isinstance(signature.args[0], types.Array):
-            arguments = [_pointers(context, builder, *given.pop(0), *given.pop(0), number)]
+            arguments = [_pointer(context, builder, *given.pop(0), *given.pop(0), number)]
         else:
             arguments = []
-        made = emit(builder, *arguments, *(_vectors(context, builder, *one) for one in given))
-        if signature.return_type == types.none:
-            return context.get_dummy_value()
-        return cgutils.pack_array(builder, made) if isinstance(made, list) else made
+        made = emit(builder, *arguments, *(_vector(context, builder, *one) for one in given))
+        return context.get_dummy_value() if signature.return_type == types.none else made
 
     def register(function: Function) -> Function:
         typers = {
@@ -79,32 +79,33 @@ def _compiled_as(
     return register
 
 
-def _pointers(
+def _pointer(
     context: Any, builder: Any, kind: Any, array: Any, counts: Any, index: Any, number: bool
 ) -> Any:
     start = context.make_array(kind)(context, builder, array).data
     if not number:
-        start = builder.bitcast(start, _VECTOR.as_pointer())
-    index, parts = context.cast(builder, index, counts, types.intp), kind.ndim - 1
-    first = builder.mul(index, index.type(parts))
-    return [builder.gep(start, [builder.add(first, index.type(i))]) for i in range(parts)]
+        start = builder.bitcast(start, context.get_value_type(_stored(kind)).as_pointer())
+    return builder.gep(start, [context.cast(builder, index, counts, types.intp)])
 
 
-def _vectors(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, _LanesType):
-        return cgutils.unpack_tuple(builder, value, kind.parts)
+        return value
     if isinstance(kind, types.Complex):
         number = context.cast(builder, value, kind, types.complex64)
-        scalars = cgutils.unpack_tuple(builder, number, 2)
-    else:
-        scalars = [context.cast(builder, value, kind, types.float32)]
-    return [_in_each_lane(builder, scalar) for scalar in scalars]
+        real, imaginary = (_in_each_lane(builder, x) for x in cgutils.unpack_tuple(builder, number))
+        return _picked(builder, real, _REAL_HALF + _IMAGINARY_HALF, imaginary)
+    return _in_each_lane(builder, context.cast(builder, value, kind, types.float32))
+
+
+def _picked(builder: Any, vector: Any, places: list[int], following: Any = None) -> Any:
+    mask = ir.VectorType(ir.IntType(32), len(places))(places)
+    return builder.shuffle_vector(vector, following or vector, mask)
 
 
 def _in_each_lane(builder: Any, scalar: Any) -> Any:
-    empty = _VECTOR(ir.Undefined)
-    single = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(single, empty, _BITS(None))
+    single = builder.insert_element(_VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
+    return _picked(builder, single, [0] * LANES)
 
 
 def _wider(a: Any, b: Any) -> Any:
@@ -114,23 +115,29 @@ def _wider(a: Any, b: Any) -> Any:
 
 
 def _sum(builder: Any, a: Any, b: Any) -> Any:
-    return [builder.fadd(x, y, flags=_FAST) for x, y in zip(a, b, strict=True)]
+    return builder.fadd(a, b, flags=_FAST)
 
 
 def _difference(builder: Any, a: Any, b: Any) -> Any:
-    return [builder.fsub(x, y, flags=_FAST) for x, y in zip(a, b, strict=True)]
+    return builder.fsub(a, b, flags=_FAST)
 
 
 def _product(builder: Any, a: Any, b: Any) -> Any:
-    terms = [builder.fmul(x, y, flags=_FAST) for x in a for y in b]
-    if len(terms) < 4:
-        return terms
-    return _difference(builder, terms[:1], terms[3:]) + _sum(builder, terms[1:2], terms[2:3])
+    """It is quickest with a complex number as `b`, whose parts are then spread as they load."""
+    times = partial(builder.fmul, flags=_FAST)
+    if a.type == b.type == _VECTOR:
+        return times(a, b)
+    if a.type == _VECTOR:
+        a, b = b, a
+    by_real = times(a, _picked(builder, b, 2 * _REAL_HALF))
+    if b.type == _VECTOR:
+        return by_real
+    turned = _picked(builder, _conjugate(builder, a), _IMAGINARY_HALF + _REAL_HALF)
+    return _sum(builder, by_real, times(turned, _picked(builder, b, 2 * _IMAGINARY_HALF)))
 
 
 def _quotient(builder: Any, a: Any, b: Any) -> Any:
-    (divisor,) = b
-    return [builder.fdiv(x, divisor) for x in a]
+    return builder.fdiv(a, b)
 
 
 for _operator, _emit in (
@@ -148,49 +155,55 @@ def _stored(array: Any) -> Any:
     return {2: _REAL, 3: _COMPLEX}.get(array.ndim) if suits else None
 
 
-def _load(builder: Any, pointers: Any) -> Any:
-    return [builder.load(pointer, align=4) for pointer in pointers]
+def _load(builder: Any, pointer: Any) -> Any:
+    return builder.load(pointer, align=4)
 
 
-def _store(builder: Any, pointers: Any, vectors: Any) -> None:
-    for pointer, vector in zip(pointers, vectors, strict=True):
-        builder.store(vector, pointer, align=4)
+def _store(builder: Any, pointer: Any, vector: Any) -> None:
+    builder.store(vector, pointer, align=4)
 
 
 def _conjugate(builder: Any, z: Any) -> Any:
-    return [z[0], builder.fneg(z[1], flags=_FAST)]
+    return builder.fmul(z, z.type([1] * LANES + [-1] * LANES), flags=_FAST)
 
 
 def _power(builder: Any, z: Any) -> Any:
-    return _product(builder, z, _conjugate(builder, z))[:1]
+    squares = builder.fmul(z, z, flags=_FAST)
+    return _sum(
+        builder, *(_picked(builder, squares, half) for half in (_REAL_HALF, _IMAGINARY_HALF))
+    )
 
 
 def _intrinsic(name: str, builder: Any, x: Any) -> Any:
     kind = ir.FunctionType(_VECTOR, [_VECTOR])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
-    return [builder.call(function, x)]
+    return builder.call(function, [x])
 
 
 def _exponent(builder: Any, x: Any) -> Any:
-    biased = builder.lshr(builder.bitcast(x[0], _BITS), _BITS([_MANTISSA_BITS] * LANES))
-    return [builder.sitofp(builder.sub(biased, _BITS([_EXPONENT_BIAS] * LANES)), _VECTOR)]
+    biased = builder.lshr(builder.bitcast(x, _BITS), _BITS([_MANTISSA_BITS] * LANES))
+    return builder.sitofp(builder.sub(biased, _BITS([_EXPONENT_BIAS] * LANES)), _VECTOR)
 
 
 def _two_to(builder: Any, x: Any) -> Any:
-    biased = builder.add(builder.fptosi(x[0], _BITS), _BITS([_EXPONENT_BIAS] * LANES))
-    return [builder.bitcast(builder.shl(biased, _BITS([_MANTISSA_BITS] * LANES)), _VECTOR)]
+    biased = builder.add(builder.fptosi(x, _BITS), _BITS([_EXPONENT_BIAS] * LANES))
+    return builder.bitcast(builder.shl(biased, _BITS([_MANTISSA_BITS] * LANES)), _VECTOR)
 
 
-def _spread(builder: Any, pointers: Any) -> Any:
-    return [_in_each_lane(builder, builder.load(pointers[0]))]
+def _spread(builder: Any, pointer: Any) -> Any:
+    return _in_each_lane(builder, builder.load(pointer))
 
 
 def _first_if(comparison: str, builder: Any, a: Any, b: Any) -> Any:
-    return [builder.select(builder.fcmp_ordered(comparison, a[0], b[0]), a[0], b[0])]
+    return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _rectified(builder: Any, z: Any) -> Any:
+    return _first_if(">", builder, z, z.type(None))
 
 
 def _exceeds(builder: Any, a: Any, b: Any) -> Any:
-    return [builder.uitofp(builder.fcmp_ordered(">", a[0], b[0]), _VECTOR)]
+    return builder.uitofp(builder.fcmp_ordered(">", a, b), _VECTOR)
 
 
 def _total(builder: Any, x: Any) -> Any:
@@ -198,7 +211,7 @@ def _total(builder: Any, x: Any) -> Any:
     add = cgutils.get_or_insert_function(
         builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f32"
     )
-    return builder.call(add, [ir.FloatType()(0), x[0]], fastmath=_FAST)
+    return builder.call(add, [ir.FloatType()(0), x], fastmath=_FAST)
 
 
 @_compiled_as(lambda array, place: _stored(array), _load, types.Array, types.Integer)
@@ -215,9 +228,11 @@ def store(array: NDArray[np.float32], place: int, lanes: Lanes) -> None:
     array[place] = lanes if array.ndim == 2 else (lanes.real, lanes.imag)
 
 
-@_compiled_as(lambda array, index: _stored(array), _spread, types.Array, types.Integer, number=True)
+@_compiled_as(
+    lambda array, index: _stored(array) and _REAL, _spread, types.Array, types.Integer, number=True
+)
 def spread(array: NDArray[np.float32], index: int) -> Lanes:
-    """One number of some real lanes, counted through all of them, in each lane."""
+    """One real number of some lanes, counted through all of them, in each lane."""
     return np.full(LANES, array.flat[index])
 
 
@@ -265,6 +280,12 @@ def smaller(a: Lanes, b: Lanes | float) -> Lanes:
 @_compiled_as(_wider, partial(_first_if, ">"), _LanesType, types.Any)
 def larger(a: Lanes, b: Lanes | float) -> Lanes:
     return np.asarray(np.maximum(a, b))
+
+
+@_compiled_as(lambda z: _COMPLEX, _rectified, _LanesType)
+def rectified(z: Lanes) -> Lanes:
+    """With 0 in place of any part that is negative."""
+    return np.asarray(z.real.clip(0) + 1j * z.imag.clip(0))
 
 
 @_compiled_as(_wider, _exceeds, _LanesType, types.Any)

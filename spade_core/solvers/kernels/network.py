@@ -1,11 +1,11 @@
 """One look of `solvers.shrinkage_network`, in three calls that leave the GIL to other workers.
 
 The network's arrays have a row for each block, and a row of zeros before and after each channel's
-`blocks`. A row holds the features of one patch after another. They are given as lanes, and filled
-up to whole tiles of rows.
+`blocks`. A row holds the features of one patch after another, and rows are filled up to whole
+tiles. Features go in panels of the shape (2, LANES): a complex number's two halves are just wide.
 
-Weights have the shape (panels, lags, 2 * (inputs + 1), LANES). A panel makes two lanes of outputs,
-and ends with their biases. `edges` are the first bins of the bands, and the end of the last.
+Weights have the shape (panels, lags, inputs + 1, 2, LANES), and end with their biases. `edges` are
+the first bins of the bands, and the end of the last.
 """
 
 import math
@@ -18,6 +18,7 @@ from spade_core.solvers.kernels.compiling import (
     Floats3,
     Floats4,
     Floats5,
+    Floats6,
     Index,
     Indices1,
     kernel,
@@ -32,6 +33,7 @@ from spade_core.solvers.kernels.lanes import (
     larger,
     load,
     power,
+    rectified,
     smaller,
     spread,
     store,
@@ -92,60 +94,49 @@ def hear(
 
 
 @part
-def _add_layer(source: Floats2, weights: Floats4, target: Floats2, rows: int) -> None:
+def _add_layer(source: Floats3, weights: Floats5, target: Floats3, rows: int) -> None:
     """A convolution over as many blocks and patches as the weights have lags."""
     panels, lags = weights.shape[:2]
-    reach, inputs = lags // 2, (weights.shape[2] // 2 - 1) // lags
-    down, across = len(target) // rows, len(source) // rows * LANES
+    reach, inputs = lags // 2, (weights.shape[2] - 1) // lags
+    down, across = len(target) // rows, len(source) // rows * 2 * LANES
     patches = across // inputs
-    for row in range(1, rows - 1, TILE):
-        for panel in range(panels):
+    for panel in range(panels):
+        biases = load(weights[panel, reach], lags * inputs)
+        for row in range(1, rows - 1, TILE):
             for patch in range(patches):
-                to, biases = row * down + 2 * (patch * panels + panel), weights[panel, reach]
-                left, right = load(biases, len(biases) - 2), load(biases, len(biases) - 1)
-                a, b = load(target, to) + left, load(target, to + 1) + right
-                c, d = load(target, to + down) + left, load(target, to + down + 1) + right
-                e, f = load(target, to + 2 * down) + left, load(target, to + 2 * down + 1) + right
-                g, h = load(target, to + 3 * down) + left, load(target, to + 3 * down + 1) + right
+                a = b = c = d = e = f = biases
                 first = max(reach - patch, 0) * inputs
                 stop = min(patches + reach - patch, lags) * inputs
                 for lag in range(lags):
-                    at, taps = (
-                        (row + lag - reach) * across + (patch - reach) * inputs,
-                        weights[panel, lag],
-                    )
+                    at = (row + lag - reach) * across + (patch - reach) * inputs
+                    taps = weights[panel, lag]
                     for k in range(first, stop):
-                        left, right = load(taps, 2 * k), load(taps, 2 * k + 1)
-                        x, y = spread(source, at + k), spread(source, at + across + k)
-                        a, b, c, d = a + x * left, b + x * right, c + y * left, d + y * right
-                        x, y = (
-                            spread(source, at + 2 * across + k),
-                            spread(source, at + 3 * across + k),
-                        )
-                        e, f, g, h = e + x * left, f + x * right, g + y * left, h + y * right
-                store(target, to, a)
-                store(target, to + 1, b)
-                store(target, to + down, c)
-                store(target, to + down + 1, d)
-                store(target, to + 2 * down, e)
-                store(target, to + 2 * down + 1, f)
-                store(target, to + 3 * down, g)
-                store(target, to + 3 * down + 1, h)
+                        tap, i = load(taps, k), at + k
+                        a = a + tap * spread(source, i)
+                        b = b + tap * spread(source, i + across)
+                        c = c + tap * spread(source, i + 2 * across)
+                        d = d + tap * spread(source, i + 3 * across)
+                        e = e + tap * spread(source, i + 4 * across)
+                        f = f + tap * spread(source, i + 5 * across)
+                to = row * down + patch * panels + panel
+                for sums in (a, b, c, d, e, f):
+                    store(target, to, load(target, to) + sums)
+                    to += down
 
 
 @part
-def _clear(lanes: Floats2, start: int, stop: int) -> None:
+def _clear(panels: Floats3, start: int, stop: int) -> None:
     for i in range(start, stop):
-        store(lanes, i, filled(0))
+        store(panels, i, filled(0) * 1j)
 
 
 @part
-def _average_patches(state: Floats2, means: Floats2, rows: int) -> None:
+def _average_patches(state: Floats3, means: Floats3, rows: int) -> None:
     width, patches = len(means) // rows, len(state) // len(means)
     for row in range(rows):
         for i in range(width):
-            sum_ = filled(0)
-            for patch in range(patches):
+            sum_ = load(state, row * patches * width + i)
+            for patch in range(1, patches):
                 sum_ = sum_ + load(state, (row * patches + patch) * width + i)
             store(means, row * width + i, sum_ * (1 / patches))
 
@@ -154,18 +145,18 @@ def _average_patches(state: Floats2, means: Floats2, rows: int) -> None:
 def judge(
     rows: Index,
     blocks: Index,
-    current: Floats4,
-    near: Floats5,
-    far: Floats5,
-    back: Floats5,
-    out: Floats4,
-    levels: Floats2,
-    context: Floats2,
-    hidden: Floats2,
-    wholes: Floats2,
-    state: Floats2,
-    means: Floats2,
-    odds: Floats2,
+    current: Floats5,
+    near: Floats6,
+    far: Floats6,
+    back: Floats6,
+    out: Floats5,
+    levels: Floats3,
+    context: Floats3,
+    hidden: Floats3,
+    wholes: Floats3,
+    state: Floats3,
+    means: Floats3,
+    odds: Floats3,
 ) -> None:
     """Renew the `state`, its `means` over the patches, and the bands' log `odds`.
 
@@ -185,7 +176,7 @@ def judge(
                     store(hidden, place * width + i, load(wholes, row * width + i))
         _add_layer(state, near[layer], hidden, rows)
         for i in range(len(hidden)):
-            store(hidden, i, larger(load(hidden, i), 0))
+            store(hidden, i, rectified(load(hidden, i)))
         _add_layer(hidden, back[layer], state, rows)
     _average_patches(state, means, rows)
     _clear(odds, 0, len(odds))
