@@ -138,10 +138,14 @@ class _View:
 
     def remove(self, step: float, stage: int | None) -> float:
         """Add a `step` to the gradient, and return the residual. A `stage` renews the shares."""
-        self._stft.analyse(self._descent.x)
-        if stage is not None:
+        x, gradient = self._descent.x, self._descent.gradient
+        if stage is None:
+            energy = self._stft.sift(x, self._shares, gradient, step)
+        else:
+            if stage:
+                self._stft.analyse(x)
             self.k = self._network.choose(stage, self._gains, self._shares)
-        energy = self._stft.synthesise(self._shares, self._descent.gradient, step)
+            energy = self._stft.synthesise(self._shares, gradient, step)
         return math.sqrt(energy / self._energy)
 
     def doubts(self, stage: int) -> Floats:

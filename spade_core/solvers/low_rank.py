@@ -103,14 +103,16 @@ def solve(
         if i in skipped:
             continue
         lam = recipe.threshold(i) * shrinkage.largest
-        if i:
-            stft.analyse(descent.x)
-        if steers and i % (recipe.refine_every * _REFINEMENTS_PER_STEERING) == 0:
-            stft.turn = turn_by_tone(stft.spectra, stft.turn, lam)
-            stft.analyse(descent.x)
-        if i % recipe.refine_every == 0:
+        if i % recipe.refine_every:
+            removed = stft.sift(descent.x, shrinkage.shares, descent.gradient)
+        else:
+            if i:
+                stft.analyse(descent.x)
+            if steers and i % (recipe.refine_every * _REFINEMENTS_PER_STEERING) == 0:
+                stft.turn = turn_by_tone(stft.spectra, stft.turn, lam)
+                stft.analyse(descent.x)
             shrinkage.refine(lam)
-        removed = stft.synthesise(shrinkage.shares, descent.gradient)
+            removed = stft.synthesise(shrinkage.shares, descent.gradient)
         observe(descent.signal, math.sqrt(removed / energy) / _STEP, shrinkage.k)
         momentum = recipe.momentum(i) if i + 1 < recipe.iterations else 0
         # Each tone above λ is in doubt by about λ, so a pure tone leaves next to no doubt.

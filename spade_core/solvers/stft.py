@@ -13,6 +13,7 @@ from spade_core.solvers.stereo import UNTURNED
 from spade_core.solvers.windows import tight_window
 
 _CACHE_LINE_FLOATS = 16
+_NO_SHARES = np.empty((0, 0, 0, LANES), np.float32)
 
 
 def aligned_zeros(*shape: int) -> Floats:
@@ -86,22 +87,37 @@ class Stft:
 
     def analyse(self, values: Floats) -> None:
         """Renew the `spectra`, with the moving samples at `values`."""
-        kernels.fourier.analyse(
-            *(values, self._moving, self._held, self._window, self._blocks),
-            *self._plan,
-            *self.turn,
-            *(self._scratch, self.spectra),
-        )
+        self._transform(True, False, values, _NO_SHARES, 0.0, values)
 
-    def synthesise(self, shares: Floats, values: Floats, step: float = 1.0) -> float:
-        """Add `step` times what the `shares` of the spectra make to `values`. Returns their energy.
+    def synthesise(self, shares: Floats, sums: Floats, step: float = 1.0) -> float:
+        """Add `step` times what the `shares` of the spectra make to `sums`. Returns their energy.
 
         `shares` has the shape (channels, groups, bins or more, LANES). The spectra are used up.
         """
-        return kernels.fourier.synthesise(
-            *(self.spectra, shares, self._moving, self._held, self._dual),
+        return self._transform(False, True, sums, shares, step, sums)
+
+    def sift(self, values: Floats, shares: Floats, sums: Floats, step: float = 1.0) -> float:
+        """`analyse` and then `synthesise`, in one pass over memory."""
+        return self._transform(True, True, values, shares, step, sums)
+
+    def _transform(
+        self,
+        analyses: bool,
+        synthesises: bool,
+        values: Floats,
+        shares: Floats,
+        step: float,
+        sums: Floats,
+    ) -> float:
+        return kernels.fourier.transform(
+            analyses,
+            synthesises,
+            values,
+            shares,
+            step,
+            sums,
+            *(self._moving, self._held, self._window, self._dual, self._blocks),
             *self._plan,
             *self.turn,
-            step,
-            *(self._scratch, values),
+            *(self._scratch, self.spectra),
         )

@@ -82,6 +82,10 @@ def test_the_transform_is_numpys_at_every_length(milliseconds, layers, turned):
     plain = plain_synthesis(back, stft.starts, layers, signal.shape[1])
     np.testing.assert_allclose(2 * returned, plain.take(moving), atol=1e-4)
 
+    in_one_pass = np.zeros_like(returned)
+    stft.sift(signal.take(moving), by_group(shares), in_one_pass, step=0.5)
+    np.testing.assert_array_equal(in_one_pass, returned)
+
 
 @pytest.mark.parametrize("layers", [2, 4])
 @given(positions=st.sets(st.integers(64, 920), min_size=1, max_size=9))

@@ -23,6 +23,7 @@ Complexes = Annotated[NDArray[np.complex64], numba.complex64[::1]]
 Indices1 = Annotated[NDArray[np.int64], numba.int64[::1]]
 Indices2 = Annotated[NDArray[np.int64], numba.int64[:, ::1]]
 Indices3 = Annotated[NDArray[np.int64], numba.int64[:, :, ::1]]
+Flag = Annotated[bool, numba.boolean]
 Float = Annotated[float, numba.float32]
 Index = Annotated[int, numba.int64]
 

@@ -12,6 +12,7 @@ import math
 from spade_core.solvers.kernels import LANES
 from spade_core.solvers.kernels.compiling import (
     Complexes,
+    Flag,
     Float,
     Floats1,
     Floats2,
@@ -99,12 +100,45 @@ def cut(signal: Floats2, starts: Indices1, window: Floats1, blocks: Floats5) -> 
                     block[at, 1, lane] = odd * row[own[lane] + 2 * at + 1]
 
 
+@part
+def _unfold(z: Floats3, order: Indices1, unfolding: Complexes, c: Floats3) -> None:
+    """The spectrum `c` of the real block whose pairs of samples have the transform `z`."""
+    half = len(z)
+    for k in range(half // 2 + 1):
+        a, b = load(z, order[k]), conj(load(z, order[half - k]))
+        even, odd = a + b, (a - b) * unfolding[k]
+        store(c, k, even + odd)
+        store(c, half - k, conj(even - odd))
+
+
+@part
+def _fold(c: Floats3, shares: Floats2, unfolding: Complexes, z: Floats3) -> float:
+    """The way back, for any `shares` of `c`. Returns their energy."""
+    half, energy = len(z), filled(0)
+    for k in range(half // 2 + 1):
+        a, b = conj(load(c, k)), load(c, half - k)
+        if len(shares):
+            a, b = a * load(shares, k), b * load(shares, half - k)
+        energy = energy + (power(a) + power(b))
+        # The forward transform of the conjugate is the conjugate of the inverse.
+        even, odd = a + b, (a - b) * unfolding[k]
+        store(z, half - k if k else 0, conj(even - odd))
+        store(z, k, even + odd)
+    return total(energy)
+
+
 @kernel
-def analyse(
+def transform(
+    analyses: Flag,
+    synthesises: Flag,
     values: Floats1,
+    shares: Floats4,
+    step: Float,
+    sums: Floats1,
     frames: Indices1,
     held: Indices3,
     window: Floats1,
+    dual: Floats1,
     blocks: Floats5,
     passes: Indices2,
     twiddles: Complexes,
@@ -114,82 +148,50 @@ def analyse(
     sin: Complexes,
     z: Floats3,
     spectra: Floats5,
-) -> None:
-    """Put `values` at their `frames` in the windowed `blocks`, and transform those to `spectra`.
-
-    `held` has, for each channel and block, its first frame and the range of the values in it.
-    """
-    half = len(z)
-    for group in range(blocks.shape[1]):
-        for channel in range(len(blocks)):
-            block, c = blocks[channel, group], spectra[channel, group]
-            for lane in range(LANES):
-                span = held[channel, group * LANES + lane]
-                start = span[0]
-                for i in range(span[1], span[2]):
-                    at = frames[i] - start
-                    block[at >> 1, at & 1, lane] = window[at] * values[i]
-            _fft(block, z, passes, twiddles)
-            for k in range(half // 2 + 1):
-                a, b = load(z, order[k]), conj(load(z, order[half - k]))
-                even, odd = a + b, (a - b) * unfolding[k]
-                store(c, k, even + odd)
-                store(c, half - k, conj(even - odd))
-        left, right = spectra[0, group], spectra[-1, group]
-        for k in range(len(cos)):
-            a, b = load(left, k), load(right, k)
-            store(left, k, cos[k] * a + b * sin[k])
-            store(right, k, cos[k] * b - a * sin[k].conjugate())
-
-
-@kernel
-def synthesise(
-    spectra: Floats5,
-    shares: Floats4,
-    frames: Indices1,
-    held: Indices3,
-    window: Floats1,
-    passes: Indices2,
-    twiddles: Complexes,
-    order: Indices1,
-    unfolding: Complexes,
-    cos: Floats1,
-    sin: Complexes,
-    step: Float,
-    z: Floats3,
-    values: Floats1,
 ) -> float:
-    """Add `step` times what the `shares` of `spectra` make to `values`, and return their energy.
+    """Analysis, its adjoint, or one after the other.
 
-    It is the adjoint of `analyse`, and overwrites `spectra`.
+    Analysis puts `values` at their `frames` in the windowed `blocks`, and transforms those to
+    `spectra`. Synthesis adds `step` times what the `shares` of those make to the `sums`, returns
+    their energy, and overwrites `spectra`. `held` has, for each channel and block, its first frame
+    and the range of the values in it.
     """
-    half, energy = len(z), 0.0
-    for group in range(spectra.shape[1]):
-        left, right, sum_ = spectra[0, group], spectra[-1, group], filled(0)
-        of_left, of_right = shares[0, group], shares[-1, group]
-        for k in range(len(cos)):
-            a, b = load(left, k) * load(of_left, k), load(right, k) * load(of_right, k)
-            store(left, k, cos[k] * a - b * sin[k])
-            store(right, k, cos[k] * b + a * sin[k].conjugate())
-        for channel in range(len(spectra)):
-            c, share = spectra[channel, group], shares[channel, group]
-            for k in range(half // 2 + 1):
-                a, b = conj(load(c, k)), load(c, half - k)
-                if not len(cos):
-                    a, b = a * load(share, k), b * load(share, half - k)
-                sum_ = sum_ + (power(a) + power(b))
-                # The forward transform of the conjugate is the conjugate of the inverse.
-                even, odd = a + b, (a - b) * unfolding[k]
-                store(z, half - k if k else 0, conj(even - odd))
-                store(z, k, even + odd)
-            _fft(z, z, passes, twiddles)
-            for lane in range(LANES):
-                span = held[channel, group * LANES + lane]
-                start = span[0]
-                for i in range(span[1], span[2]):
-                    at = frames[i] - start
-                    values[i] += step * window[at] * z[order[at >> 1], at & 1, lane]
-        energy += total(sum_)
+    energy = 0.0
+    for group in range(blocks.shape[1]):
+        # Spectra that are used up at once share one place, which stays in the cache.
+        place = 0 if analyses and synthesises else group
+        left, right = spectra[0, place], spectra[-1, place]
+        if analyses:
+            for channel in range(len(blocks)):
+                block = blocks[channel, group]
+                for lane in range(LANES):
+                    span = held[channel, group * LANES + lane]
+                    start = span[0]
+                    for i in range(span[1], span[2]):
+                        at = frames[i] - start
+                        block[at >> 1, at & 1, lane] = window[at] * values[i]
+                _fft(block, z, passes, twiddles)
+                _unfold(z, order, unfolding, spectra[channel, place])
+            for k in range(len(cos)):
+                a, b = load(left, k), load(right, k)
+                store(left, k, cos[k] * a + b * sin[k])
+                store(right, k, cos[k] * b - a * sin[k].conjugate())
+        if synthesises:
+            of_left, of_right = shares[0, group], shares[-1, group]
+            for k in range(len(cos)):
+                a, b = load(left, k) * load(of_left, k), load(right, k) * load(of_right, k)
+                store(left, k, cos[k] * a - b * sin[k])
+                store(right, k, cos[k] * b + a * sin[k].conjugate())
+            for channel in range(len(blocks)):
+                untaken = shares[channel, group, : 0 if len(cos) else shares.shape[2]]
+                energy += _fold(spectra[channel, place], untaken, unfolding, z)
+                _fft(z, z, passes, twiddles)
+                for lane in range(LANES):
+                    span = held[channel, group * LANES + lane]
+                    start = span[0]
+                    for i in range(span[1], span[2]):
+                        at = frames[i] - start
+                        sums[i] += step * dual[at] * z[order[at >> 1], at & 1, lane]
     return energy
 
 
