@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, compress, cycle, pairwise
+from itertools import chain, cycle, pairwise
 
 import numpy as np
 
@@ -70,23 +70,30 @@ def _passages(
 
 
 def _solve(
+    damaged: Damaged, passage: Passage, choose: Chooser, margin: int, monitor: Monitor
+) -> list[Correction]:
+    return _corrections(damaged, passage, Excerpt(damaged, passage, margin), choose, monitor)
+
+
+def _corrections(
     damaged: Damaged,
     passage: Passage,
+    excerpt: Excerpt,
     choose: Chooser,
-    margin: int,
     monitor: Monitor,
     share: float = 1,
 ) -> list[Correction]:
     """The passage is this `share` of the work that the `monitor` follows."""
-    excerpt = Excerpt(damaged, passage, margin)
     if not len(excerpt.unknown_frames(0)):
         return []
     kernels.wait_until_loaded(monitor.checkpoint)
     if (blend := choose(excerpt)) is None:
-        damaged_channels = compress(excerpt.channels, map(np.any, excerpt.unknown))
-        singles = [replace(passage, channels=(channel,)) for channel in damaged_channels]
+        share /= np.count_nonzero(excerpt.unknown.any(axis=1))
         solved = (
-            _solve(damaged, one, choose, margin, monitor, 1 / len(singles)) for one in singles
+            _corrections(
+                damaged, replace(passage, channels=one.channels), one, choose, monitor, share
+            )
+            for one in excerpt.one_by_one()
         )
         return list(chain.from_iterable(solved))
     iterations = blend.iterations

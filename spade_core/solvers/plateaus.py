@@ -17,10 +17,9 @@ def offset_of(y: Floats, gamma: Bounds, rate: float) -> float:
     Rumble can sway that, so the mean has to agree. The mean alone is swayed by clipping.
     """
     cell = max(round(_CELL_SECONDS * rate), 1)
-    cells, known = (
-        row[: len(row) // cell * cell].reshape(-1, cell) for row in (y, gamma.lower == gamma.upper)
-    )
-    cells = cells[2 * np.count_nonzero(known, axis=1) > cell]
+    count = len(y) // cell
+    unknown = np.bincount(np.flatnonzero(gamma.lower != gamma.upper) // cell, minlength=count)
+    cells = y[: count * cell].reshape(count, cell)[2 * unknown[:count] < cell]
     if not len(cells):
         return 0.0
     swings = cells - cells.mean(axis=1, dtype=float, keepdims=True)
