@@ -62,6 +62,7 @@ class ChannelClipping:
     limits: Bounds | None = field(default=None, repr=False)
     cause: Cause = Cause.FLAT
     safety_track: SafetyTrack | None = field(default=None, repr=False)
+    may_be_a_clamp: bool = field(default=False, repr=False)
 
     def bounds(self, clipped: slice, recorded: Floats) -> Bounds:
         """The bounds of `positions[clipped]`, where the recording holds `recorded`."""

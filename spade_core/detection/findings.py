@@ -23,6 +23,7 @@ from spade_core.detection.locating.traced import Trace, TracedRail, margin_for
 from spade_core.detection.proof import evidence
 from spade_core.detection.rails import (
     DOUBTFUL,
+    USUAL_RIPPLE,
     WIDEST_MARGIN,
     WORTH_A_MENTION,
     Cause,
@@ -41,12 +42,10 @@ _MOVES = 0.01
 _MARGIN_IN_STEPS = 2
 # A side with under this share of the tops has only the network's slips.
 _LEAST_SHARE = 0.02
-# So much evidence, with a filter undone, turns a hint of tops off the plateau into a finding.
-_BORNE_OUT = 1.5
 _NEARLY_ALL, _JUST_UNDER = 0.85, 0.8
 # Saturation rounds the corners that the network goes by, so its word counts for this much more.
 _ROUNDED, _BEYOND_DOUBT = 2, 4
-# Crowded top values bear the network out, but are no proof alone: a limiter crowds them too.
+# A clamp or crowded top values bear the network out, but are no proof: a limiter has them too.
 _CROWDED = 3
 # A filter that leaves so many times less evidence has been fitted to the wrong samples.
 _MISFITTED = 3
@@ -64,8 +63,9 @@ class _OffThePlateau(NamedTuple):
 
 
 # The network's slips pass the first for 1 in 100 clean plateaus. The second sees the short tops of
-# speech too, but 3 in 100 pass it.
+# speech too, but 3 in 100 pass it, so the third checks it on all excerpts, with any filter undone.
 _PLAINLY, _HINTED = _OffThePlateau(0.9, 3, 0.06, 40), _OffThePlateau(SURE, 1, 0.25, 8)
+_BORNE_OUT = _OffThePlateau(0.9, 1, 0.2, 24)
 
 
 class Findings:
@@ -150,6 +150,9 @@ class Findings:
             elsewhere = self._share_elsewhere(glimpse, exact, _PLAINLY)
             if not elsewhere and not self._share_elsewhere(glimpse, exact, _HINTED):
                 return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
+            self.plateaus |= {
+                side: replace(rail, may_be_a_clamp=True) for side, rail in exact.items()
+            }
         tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
         self.filter, flat = fit_filter_and_phase(rows, tops, self.network, peaks.cancel, guess)
         tops, flat = without_dropouts(tops, flat, self.middle)
@@ -157,8 +160,9 @@ class Findings:
         proof = as_recorded if flat is tops else evidence(tops, flat)
         if as_recorded > max(_MISFITTED * proof, 1):
             self.filter, flat, proof = None, tops, as_recorded
+        clamped = bool(exact) and self._lie_under_a_clamp(tops, flat, exact)
         own = elsewhere < _NEARLY_ALL and self.filter is None and self._are_its_own(tops, exact)
-        if own or not (elsewhere or (self.filter and proof >= _BORNE_OUT)):
+        if own or not (elsewhere or clamped):
             self.filter = None
             return [self._saturation(as_recorded, most), self.plateaus]
         if proof < WORTH_A_MENTION and is_square(peaks):
@@ -170,7 +174,7 @@ class Findings:
             return [self.plateaus]
         # Under a fade, only the highest of many clean tops is exact.
         faded = bool(exact) and flat.noise < _BLURRED
-        if faded or any(has_dithered_plateau(peaks, side) for side in SIDES):
+        if faded or clamped or any(has_dithered_plateau(peaks, side) for side in SIDES):
             proof *= _CROWDED
         highest = tops.highest() if proof < 1 else None
         if highest and (better := evidence(highest, highest)) > proof:
@@ -202,6 +206,13 @@ class Findings:
         enough = elsewhere.sum() >= max(test.fewest, test.share * len(elsewhere))
         return float(elsewhere.mean()) if enough else 0.0
 
+    def _lie_under_a_clamp(self, tops: Tops, flat: Tops, exact: Rails) -> bool:
+        """In clipped hiss the network marks many samples off the plateau too, but at any height."""
+        in_place = Tops(tops.wave, flat.chances, flat.verdicts)
+        return (
+            bool(self._share_elsewhere(in_place, exact, _BORNE_OUT)) and flat.noise < USUAL_RIPPLE
+        )
+
     def _are_its_own(self, tops: Tops, exact: Rails) -> bool:
         """Uneven flat stretches far under a well-filled plateau belong to the sound."""
         plateaus = {side: rail.level - side * self.middle for side, rail in exact.items()}
@@ -229,7 +240,7 @@ class Findings:
             cause = Cause.DITHERED if tops.noise * tops.size <= 2 * dither else Cause.BLURRED
         if cause is not Cause.BLURRED and self._bend_under_a_clamp(tops, exact) > uneven:
             cause = Cause.FILTERED
-        trace = Trace(self.peaks.channel, self.filter, self.middle, tops, self.network)
+        trace = Trace(self.peaks.channel, self.filter, self.middle, tops, self.network, exact)
         share = margin_for(tops.noise, cause is Cause.BLURRED)
         margin = max(share * tops.size, _MARGIN_IN_STEPS * self.peaks.step)
         return {

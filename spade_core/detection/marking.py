@@ -190,7 +190,8 @@ def _mark(
     limits = None
     if not plain:
         limits = Bounds(lowers.finish(), uppers.finish(), chances.finish() if guessed else None)
-    return ChannelClipping(upper, lower, positions.finish(), limits, cause)
+    clamp = any(rail.may_be_a_clamp for rail in rails.values())
+    return ChannelClipping(upper, lower, positions.finish(), limits, cause, may_be_a_clamp=clamp)
 
 
 def _flip_marks(flips: Positions, rail: Rail | None, chunk: slice) -> Marks:

@@ -63,13 +63,15 @@ class Marks(NamedTuple):
 class Rail:
     """A fixed level. `evidence` is 1 where it is just convincing.
 
-    Samples within `margin` under the level count as clipped too.
+    Samples within `margin` under the level count as clipped too. A plateau `may_be_a_clamp` on
+    earlier clipping where flat tops seem to lie off it.
     """
 
     level: float
     cause: Cause = Cause.FLAT
     evidence: float = np.inf
     margin: float = 0.0
+    may_be_a_clamp: bool = False
 
     def widened(self, factor: float) -> "Rail":
         """The same rail with `factor` times the margin, where the margin is a judgement."""

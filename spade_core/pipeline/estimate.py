@@ -66,6 +66,8 @@ def plan_trials(damaged: Damaged, span: Span | None) -> list[Trial]:
     for channel in damaged.clipping.channels:
         if channel.kind in ("blurred", "soft") or channel.cause is Cause.FILTERED:
             return []  # No peak has kept its true shape.
+        if channel.may_be_a_clamp:
+            return []  # Most of the damage would then be left.
         if channel.cause is Cause.FLIPPED:
             return []  # Most of the gain lies in undoing the flips, which no trial has.
         positions = channel.positions[within(channel.positions, *span or (0, len(damaged.samples)))]

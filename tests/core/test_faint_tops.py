@@ -59,6 +59,35 @@ def test_a_clamp_does_not_hide_the_short_tops_of_speech(input_sdr):
 
 
 @needs_shared_audio
+@pytest.mark.parametrize(("input_sdr", "order", "hertz"), [(16, 1, 30), (16, 2, 40), (20, 1, 30)])
+def test_a_clamp_on_much_of_each_top_does_not_pass_for_the_clipping(input_sdr, order, hertz):
+    clean, _ = soundfile.read(SHARED_AUDIO / "everyday" / "speech_female_16k.flac", always_2d=True)
+    case = clipped_at_full_scale(clean / level_for_sdr(clean, input_sdr))
+    case = behind_a_low_cut(case, order, hertz, 1)
+    assert case.gain(fast(case.damaged, RATE)) > 8
+
+
+def test_every_clamped_sample_is_repaired_with_the_tops_under_it():
+    clean = syllables(2, RATE, 3)
+    case = behind_a_low_cut(clipped_at_full_scale(clean / level_for_sdr(clean, 20)), 1, 20, 1)
+    clamped = np.flatnonzero(np.abs(case.damaged) > 0.9999)
+    assert np.isin(clamped, detect(case.damaged, rate=RATE).positions[0]).all()
+    assert case.gain(fast(case.damaged, RATE)) > 25
+
+
+@pytest.mark.parametrize(
+    ("seed", "input_sdr", "order", "hertz"), [(4, 14, 2, 100), (5, 20, 1, 150)]
+)
+def test_a_plateau_that_may_be_a_clamp_gets_no_false_promise(seed, input_sdr, order, hertz):
+    clean, reports = syllables(2, RATE, seed), []
+    case = clipped_at_full_scale(clean / level_for_sdr(clean, input_sdr))
+    case = behind_a_low_cut(case, order, hertz, 1)
+    gain = case.gain(fast(case.damaged, RATE, report=reports.append))
+    assert gain > 1
+    assert reports[0].expected_improvement is None
+
+
+@needs_shared_audio
 @pytest.mark.parametrize(
     ("name", "start", "input_sdr"),
     [("speech_female_16k", 4, 32), ("speech_female_44k", 4, 26), ("speech_male_44k", 2, 28)],

@@ -48,13 +48,22 @@ class _Candidates(NamedTuple):
 
 
 class Trace:
-    """Runs the network over the loud parts of the channel, once, when it is first asked."""
+    """Runs the network over the loud parts of the channel, once, when it is first asked.
+
+    A sample on one of the recording's exact `plateaus` is surely damaged, whatever came before.
+    """
 
     def __init__(
-        self, channel: Floats, found: Filter | None, middle: float, tops: Tops, network: Network
+        self,
+        channel: Floats,
+        found: Filter | None,
+        middle: float,
+        tops: Tops,
+        network: Network,
+        plateaus: dict[int, Rail],
     ) -> None:
         self._channel, self._filter, self._middle, self._network = channel, found, middle, network
-        self._levels, self._size = tops.levels, tops.size
+        self._levels, self._size, self._plateaus = tops.levels, tops.size, plateaus
         self.noise = tops.noise
         # No top lies far under the lowest that was seen, so quiet passages stay untouched.
         self._steady = tops.spreads[2] < 3 * tops.noise + 0.01
@@ -112,6 +121,8 @@ class Trace:
         found = {}
         for side, chance in zip(SIDES, self._network.chances(wave), strict=True):
             if usual := self._levels.get(side):
+                if plateau := self._plateaus.get(side):
+                    chance = np.maximum(chance, side * recorded >= plateau.level - plateau.margin)
                 if self._steady:
                     near = np.abs(side * wave - usual) < WIDEST_MARGIN * self._size
                     chance = np.maximum(chance, near * np.float32(2 * _FAINT))
