@@ -128,9 +128,10 @@ def draw(races):
     pg.setConfigOptions(background="w", foreground="k", antialias=True)
     plot = pg.PlotWidget()
     plot.setLabels(left="ΔSDR in dB: higher is better", bottom="seconds for a minute of stereo")
-    seconds = [1, 2, 5, 10, 20, 50, 100, 200, 500]
+    seconds = [0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500]
     plot.getAxis("bottom").setTicks([[(np.log10(tick), str(tick)) for tick in seconds]])
-    plot.setRange(xRange=(0.1, 2.3), yRange=(0, 17))
+    times = np.log10([time for results in races.values() for time, _ in results.values()])
+    plot.setRange(xRange=(times.min() - 0.15, times.max() + 0.15), yRange=(0, 17))
     plot.showGrid(True, True, 0.15)
     plot.addLegend(offset=(10, -10), labelTextColor="k")
     for (input_sdr, results), colour in zip(races.items(), ("#d55e00", "#0072b2"), strict=True):
