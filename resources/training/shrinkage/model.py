@@ -55,7 +55,7 @@ class Layer(nn.Module):
 class Stage(nn.Module):
     def __init__(self, bfloat16: bool) -> None:
         super().__init__()
-        self.bfloat16 = bfloat16
+        self.in_bfloat16 = bfloat16
         self.current = nn.Linear(2 * PATCH, _CHANNELS)
         self.layers = nn.Sequential(*(Layer() for _ in range(LAYERS)))
         self.out = nn.Linear(_CHANNELS, PATCH)
@@ -65,7 +65,7 @@ class Stage(nn.Module):
     def forward(self, seen: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         h = state + self.current(seen)
         # Only the layers, as the signal itself needs more than eight bits.
-        with torch.autocast("cpu", enabled=self.bfloat16):
+        with torch.autocast("cpu", enabled=self.in_bfloat16):
             h = self.layers(h)
         return 3 * self.out(h).flatten(2), h
 
