@@ -25,6 +25,11 @@ def behind_a_low_cut(case, order, hertz, gain=0.4):
     return stored(case.through(lambda x: butterworth(gain * x, RATE, order, hertz, "highpass")), 16)
 
 
+def clamped_behind_a_low_cut(clean, input_sdr, order, hertz):
+    case = clipped_at_full_scale(clean / level_for_sdr(clean, input_sdr))
+    return behind_a_low_cut(case, order, hertz, 1)
+
+
 def share_marked(case, channel=0, start=0):
     true = start + np.flatnonzero((case.high | case.low)[start:, channel])
     return np.isin(true, detect(case.damaged, rate=case.rate).positions[channel]).mean()
@@ -51,9 +56,7 @@ def test_a_hiss_that_swings_from_rail_to_rail_does_not_hide_pre_emphasis():
 @pytest.mark.parametrize("input_sdr", [16, 20])
 def test_a_clamp_does_not_hide_the_short_tops_of_speech(input_sdr):
     clean, _ = soundfile.read(SHARED_AUDIO / "everyday" / "speech_female_16k.flac", always_2d=True)
-    case = behind_a_low_cut(
-        clipped_at_full_scale(clean / level_for_sdr(clean, input_sdr)), 1, 10, 1
-    )
+    case = clamped_behind_a_low_cut(clean, input_sdr, 1, 10)
     assert "then a low cut" in detect(case.damaged, rate=RATE).describe()
     assert case.gain(fast(case.damaged, RATE)) > 8
 
@@ -62,14 +65,12 @@ def test_a_clamp_does_not_hide_the_short_tops_of_speech(input_sdr):
 @pytest.mark.parametrize(("input_sdr", "order", "hertz"), [(16, 1, 30), (16, 2, 40), (20, 1, 30)])
 def test_a_clamp_on_much_of_each_top_does_not_pass_for_the_clipping(input_sdr, order, hertz):
     clean, _ = soundfile.read(SHARED_AUDIO / "everyday" / "speech_female_16k.flac", always_2d=True)
-    case = clipped_at_full_scale(clean / level_for_sdr(clean, input_sdr))
-    case = behind_a_low_cut(case, order, hertz, 1)
+    case = clamped_behind_a_low_cut(clean, input_sdr, order, hertz)
     assert case.gain(fast(case.damaged, RATE)) > 8
 
 
 def test_every_clamped_sample_is_repaired_with_the_tops_under_it():
-    clean = syllables(2, RATE, 3)
-    case = behind_a_low_cut(clipped_at_full_scale(clean / level_for_sdr(clean, 20)), 1, 20, 1)
+    case = clamped_behind_a_low_cut(syllables(2, RATE, 3), 20, 1, 20)
     clamped = np.flatnonzero(np.abs(case.damaged) > 0.9999)
     assert np.isin(clamped, detect(case.damaged, rate=RATE).positions[0]).all()
     assert case.gain(fast(case.damaged, RATE)) > 25
@@ -79,9 +80,7 @@ def test_every_clamped_sample_is_repaired_with_the_tops_under_it():
     ("seed", "input_sdr", "order", "hertz"), [(4, 14, 2, 100), (5, 20, 1, 150)]
 )
 def test_a_plateau_that_may_be_a_clamp_gets_no_false_promise(seed, input_sdr, order, hertz):
-    clean, reports = syllables(2, RATE, seed), []
-    case = clipped_at_full_scale(clean / level_for_sdr(clean, input_sdr))
-    case = behind_a_low_cut(case, order, hertz, 1)
+    case, reports = clamped_behind_a_low_cut(syllables(2, RATE, seed), input_sdr, order, hertz), []
     gain = case.gain(fast(case.damaged, RATE, report=reports.append))
     assert gain > 1
     assert reports[0].expected_improvement is None
