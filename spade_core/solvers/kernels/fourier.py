@@ -113,7 +113,7 @@ def _unfold(z: Floats3, order: Indices1, unfolding: Complexes, c: Floats3) -> No
 
 @part
 def _fold(c: Floats3, shares: Floats2, unfolding: Complexes, z: Floats3) -> float:
-    """The way back, for any `shares` of `c`. Returns their energy."""
+    """The way back, for the `shares` of `c`, or all of it if they are empty. Gives the energy."""
     half, energy = len(z), filled(0)
     for k in range(half // 2 + 1):
         a, b = conj(load(c, k)), load(c, half - k)

@@ -2,7 +2,7 @@
 
 The network's arrays have a row for each block, and a row of zeros before and after each channel's
 `blocks`. A row holds the features of one patch after another, and rows are filled up to whole
-tiles. Features go in panels of the shape (2, LANES): a complex number's two halves are just wide.
+tiles. Features go in panels of the shape (2, LANES), loaded as complex lanes to fill a register.
 
 Weights have the shape (panels, lags, inputs + 1, 2, LANES), and end with their biases. `edges` are
 the first bins of the bands, and the end of the last.
