@@ -30,7 +30,7 @@ def main() -> None:
         # A file name or a "Δ" that the terminal cannot show is no reason to fail.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Otherwise the last collections walk all that NumPy and Numba hold, only to exit.
+    # Otherwise the last collections walk all that NumPy and the other libraries hold, only to exit.
     atexit.register(gc.freeze)
     # Nor is there much to collect while they load.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

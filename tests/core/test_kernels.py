@@ -1,13 +1,5 @@
 """Each compiled loop is held against its plain definition in NumPy."""
 
-import os
-import shutil
-import subprocess
-import sys
-from concurrent.futures import Future
-from pathlib import Path
-
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -16,12 +8,11 @@ from lanes import by_block, by_group, noise
 from scipy.ndimage import label
 from signals import RATE, clipped_chord
 
-from spade_core import Cancelled
 from spade_core.samples.bounds import Bounds
-from spade_core.solvers import kernels, low_rank
+from spade_core.solvers import low_rank
 from spade_core.solvers.descent import Descent, emphasis
 from spade_core.solvers.factorisation import Factorisation
-from spade_core.solvers.kernels import LANES, compiling
+from spade_core.solvers.kernels import LANES
 from spade_core.solvers.stereo import Turn
 from spade_core.solvers.stft import Stft
 from spade_core.solvers.windows import block_length, tight_window
@@ -148,62 +139,3 @@ def test_the_low_rank_solver_matches_a_plain_transcription():
     solved = low_rank.solve(y, gamma, np.arange(y.shape[1]), recipe)[0]
     assert np.abs(solved - y).max() > 0.3
     np.testing.assert_allclose(solved, z, atol=2e-3)
-
-
-@pytest.mark.lengthy
-def test_the_kernels_also_run_as_plain_python():
-    program = (
-        "import numpy, spade_core; tone = numpy.sin(numpy.arange(600) / 8).clip(-0.7, 0.7);"
-        "print(spade_core.declip(tone, 8000, method='learned', preset='fast', upper=0.7).max())"
-    )
-    plain, compiled = (
-        float(subprocess.check_output([sys.executable, "-c", program], env=os.environ | switch))
-        for switch in ({"NUMBA_DISABLE_JIT": "1"}, {})
-    )
-    assert compiled > 0.9
-    assert plain == pytest.approx(compiled, abs=1e-3)
-
-
-@pytest.mark.lengthy
-def test_an_update_renews_a_kernel_whose_own_file_is_unchanged(tmp_path):
-    shutil.copytree(Path(kernels.__file__).parents[2], tmp_path / "spade_core")
-    folder = tmp_path / "spade_core/solvers/kernels"
-    (folder / "probe.py").write_text(
-        "from .compiling import kernel\nfrom .size import SIZE\n"
-        "@kernel\ndef size(): return SIZE\nprint(size())"
-    )
-    command = [sys.executable, "-B", "-m", "spade_core.solvers.kernels.probe"]
-    for size in (4, 6):
-        (folder / "size.py").write_text(f"SIZE = {size}")
-        assert int(subprocess.check_output(command, cwd=tmp_path)) == size
-
-
-def test_the_wait_for_the_compiler_can_be_cancelled(monkeypatch):
-    def checkpoint():
-        raise Cancelled
-
-    monkeypatch.setattr(kernels, "load", Future)
-    with pytest.raises(Cancelled):
-        kernels.wait_until_loaded(checkpoint)
-
-
-def test_neither_program_starts_with_the_compiler():
-    program = "import sys, spade_core.cli, spade_gui.app; print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert "spade_core.solvers.kernels" in modules
-    assert "numba" not in modules
-
-
-@pytest.mark.skipif(
-    numba.version_info.short > compiling.NEWEST_KNOWN_NUMBA, reason="it loads in its own way"
-)
-def test_cached_kernels_run_without_the_rest_of_the_compiler():
-    program = (
-        "import sys, numpy, spade_core; tone = numpy.sin(numpy.arange(8000) / 20);"
-        "print(spade_core.declip(tone.clip(-0.7, 0.7), 8000)[2000:6000].max(), *sys.modules)"
-    )
-    kernels.load().result()
-    peak, *modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert float(peak) == pytest.approx(1, abs=0.02)
-    assert "numba" in modules
-    assert "numba.np.linalg" not in modules

@@ -1,19 +1,20 @@
-"""The inner loops of the low-rank and learned methods, compiled by Numba.
+"""The inner loops of the low-rank and learned methods, as machine code.
 
-Numba takes a moment to load, and some seconds the first time, when it compiles. So these modules
-are imported on first use, or ahead of it by `load`. They check no index: the classes in `solvers`
-own the shapes.
+Numba compiles those of `loops` once, which takes some seconds. Later starts load the result without
+it, on first use or ahead of that by `load`. Kernels check no index: the classes in `solvers` own
+the shapes.
 """
 
+import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from importlib import import_module
-from types import ModuleType
+from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spade_core.solvers.kernels import fourier, network, patterns, steps
+    from spade_core.solvers.kernels.loops import fourier, network, patterns, steps
 
 __all__ = ["LANES", "TILE", "fourier", "load", "network", "patterns", "steps", "wait_until_loaded"]
 
@@ -25,17 +26,18 @@ _MODULES = "fourier", "network", "patterns", "steps"
 _POLL_SECONDS = 0.04
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module(f"{__name__}.{name}")
+    globals().update(load().result())
+    return globals()[name]
 
 
 @cache
-def load() -> Future[list[ModuleType]]:
+def load() -> Future[dict[str, object]]:
     """Start loading on a thread of its own."""
     pool = ThreadPoolExecutor(1, "spade-loader")
-    loading = pool.submit(lambda: [__getattr__(name) for name in _MODULES])
+    loading = pool.submit(_modules)
     pool.shutdown(wait=False)
     return loading
 
@@ -46,3 +48,23 @@ def wait_until_loaded(checkpoint: Callable[[], None]) -> None:
     while not wait([loading], _POLL_SECONDS).done:
         checkpoint()
     loading.result()
+
+
+def _modules() -> dict[str, object]:
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return {name: import_module(f"{__name__}.loops.{name}") for name in _MODULES}
+    return {name: SimpleNamespace(**functions) for name, functions in _compiled().items()}
+
+
+def _compiled() -> dict[str, dict[str, Callable[..., float | None]]]:
+    from spade_core.solvers.kernels import keeping, linking
+
+    if (code := keeping.kept()) is None:
+        from spade_core.solvers.kernels import compiling
+
+        try:
+            code = compiling.machine_code(_MODULES)
+        except compiling.NotSelfContained:
+            return {name: compiling.called_through_numba(name) for name in _MODULES}
+        keeping.keep(code)
+    return linking.linked(code)

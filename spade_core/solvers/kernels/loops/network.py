@@ -11,7 +11,7 @@ the first bins of the bands, and the end of the last.
 import math
 
 from spade_core.solvers.kernels import LANES, TILE
-from spade_core.solvers.kernels.compiling import (
+from spade_core.solvers.kernels.loops.declaring import (
     Float,
     Floats1,
     Floats2,
@@ -24,7 +24,7 @@ from spade_core.solvers.kernels.compiling import (
     kernel,
     part,
 )
-from spade_core.solvers.kernels.lanes import (
+from spade_core.solvers.kernels.loops.lanes import (
     Lanes,
     exceeds,
     exponent,

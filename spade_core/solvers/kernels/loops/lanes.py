@@ -21,7 +21,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from spade_core.solvers.kernels import LANES
-from spade_core.solvers.kernels.compiling import Function
+from spade_core.solvers.kernels.loops.declaring import Function
 
 Lanes: TypeAlias = NDArray[Any]
 
