@@ -12,18 +12,19 @@ from spade_core.detection.locating.by_design import (
     is_square,
     resting_height,
 )
+from spade_core.detection.locating.clamps import Clamp
 from spade_core.detection.locating.dropouts import without_dropouts
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts, loudest_quarters
 from spade_core.detection.locating.flips import find_flips
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.plateau import find_plateaus, has_dithered_plateau
-from spade_core.detection.locating.tops import SURE, Tops
+from spade_core.detection.locating.tops import Tops
 from spade_core.detection.locating.traced import Trace, TracedRail, margin_for
 from spade_core.detection.proof import evidence
 from spade_core.detection.rails import (
+    CLEAN_TOPS,
     DOUBTFUL,
-    USUAL_RIPPLE,
     WIDEST_MARGIN,
     WORTH_A_MENTION,
     Cause,
@@ -34,15 +35,14 @@ from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.detection.undoing.phase import fit_filter_and_phase
 from spade_core.detection.undoing.saturation import find_saturation
 from spade_core.detection.undoing.wrap_around import find_wraps
-from spade_core.samples.arrays import FLOAT_ROUNDING, Floats, Positions
+from spade_core.samples.arrays import Floats, Positions
 
-# Tops that stray by more than this share of their level, and by more than dither does, are blurred.
-_BLURRED, _DITHER_STEPS = 0.003, 0.6
+# How far dither makes a top stray.
+_DITHER_STEPS = 0.6
 _MOVES = 0.01
 _MARGIN_IN_STEPS = 2
 # A side with under this share of the tops has only the network's slips.
 _LEAST_SHARE = 0.02
-_NEARLY_ALL, _JUST_UNDER = 0.85, 0.8
 # Saturation rounds the corners that the network goes by, so its word counts for this much more.
 _ROUNDED, _BEYOND_DOUBT = 2, 4
 # A clamp or crowded top values bear the network out, but are no proof: a limiter has them too.
@@ -53,19 +53,12 @@ _MISFITTED = 3
 Rails = dict[int, Rail]
 
 
-class _OffThePlateau(NamedTuple):
-    """A test for flat samples off an exact plateau: `width` in a row must have this `chance`."""
+class _View(NamedTuple):
+    """The `tops` with any `filter` undone, and the `proof` that they are clipping."""
 
-    chance: float
-    width: int
-    share: float
-    fewest: int
-
-
-# The network's slips pass the first for 1 in 100 clean plateaus. The second sees the short tops of
-# speech too, but 3 in 100 pass it, so the third checks it on all excerpts, with any filter undone.
-_PLAINLY, _HINTED = _OffThePlateau(0.9, 3, 0.06, 40), _OffThePlateau(SURE, 1, 0.25, 8)
-_BORNE_OUT = _OffThePlateau(0.9, 1, 0.2, 24)
+    tops: Tops
+    proof: float
+    filter: Filter | None = None
 
 
 class Findings:
@@ -92,7 +85,9 @@ class Findings:
         self.flips: dict[int, Positions] = {}
         self.filter: Filter | None = None
         self.middle, self.noise, self.clarity = peaks.mean, 0.0, 0.0
-        self.explanations = [rails for rails in self._explain(peaks, guess) if rails]
+        exact = {side: rail for side, rail in self.plateaus.items() if rail.evidence >= 1}
+        explanations = self._by_exact_rules(exact) or self._by_the_network(exact, guess)
+        self.explanations = [rails for rails in explanations if rails]
         peaks.cancel = None
 
     def convincing(self, least_evidence: float) -> Rails:
@@ -129,8 +124,9 @@ class Findings:
                 return rail.trace.falls(cancel)
         return np.zeros((2, len(self.peaks.cell_tops[1])))
 
-    def _explain(self, peaks: Peaks, guess: Filter | None) -> list[Rails]:
-        exact = {side: rail for side, rail in self.plateaus.items() if rail.evidence >= 1}
+    def _by_exact_rules(self, exact: Rails) -> list[Rails]:
+        """Empty where the network has a say."""
+        peaks = self.peaks
         if not exact and (wraps := find_wraps(peaks)):
             return [dict(wraps)]
         level = max((rail.level for rail in exact.values()), default=0.0)
@@ -139,107 +135,90 @@ class Findings:
             self.flips = flips
             rails = {side: mirrored[side] for side in flips if side} | exact
             return [{side: replace(rail, cause=Cause.FLIPPED) for side, rail in rails.items()}]
-        if peaks.top(1) == -peaks.top(-1) or is_a_few_tones(peaks):
-            return [self.plateaus]
+        return [self.plateaus] if peaks.top(1) == -peaks.top(-1) or is_a_few_tones(peaks) else []
+
+    def _by_the_network(self, exact: Rails, guess: Filter | None) -> list[Rails]:
+        peaks, clamp = self.peaks, None
         most = DOUBTFUL if is_geometric(peaks) else np.inf
         rows = loud_rows(peaks, TAPS, loud_starts(peaks, self.network.oversampling))
-        elsewhere = 1.0
         if exact:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
             self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
-            elsewhere = self._share_elsewhere(glimpse, exact, _PLAINLY)
-            if not elsewhere and not self._share_elsewhere(glimpse, exact, _HINTED):
+            if not (clamp := Clamp.suspected(peaks, exact, glimpse)):
                 return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
-            self.plateaus |= {
-                side: replace(rail, may_be_a_clamp=True) for side, rail in exact.items()
-            }
-        tops = Tops.seen_in(rows[:, TAPS:], self.network, peaks.cancel)
-        self.filter, flat = fit_filter_and_phase(rows, tops, self.network, peaks.cancel, guess)
-        tops, flat = without_dropouts(tops, flat, self.middle)
-        as_recorded = evidence(tops, tops)
-        proof = as_recorded if flat is tops else evidence(tops, flat)
-        if as_recorded > max(_MISFITTED * proof, 1):
-            self.filter, flat, proof = None, tops, as_recorded
-        clamped = bool(exact) and self._lie_under_a_clamp(tops, flat, exact)
-        own = elsewhere < _NEARLY_ALL and self.filter is None and self._are_its_own(tops, exact)
-        if own or not (elsewhere or clamped):
-            self.filter = None
-            return [self._saturation(as_recorded, most), self.plateaus]
-        if proof < WORTH_A_MENTION and is_square(peaks):
+            self.plateaus |= {s: replace(rail, may_be_a_clamp=True) for s, rail in exact.items()}
+        recorded, flat = self._flattest(rows, guess)
+        clamped = clamp is not None and clamp.is_borne_out(recorded.tops, flat.tops)
+        if clamp and (
+            not (clamp.share or clamped)
+            or (flat.filter is None and clamp.belong_to_the_sound(recorded.tops))
+        ):
+            return [self._saturation(recorded.proof, most), self.plateaus]
+        if flat.proof < WORTH_A_MENTION and is_square(peaks):
             # The network knows a square wave for what it is, but the user may insist.
-            self.filter = None
             levels = {side: resting_height(peaks, side) for side in SIDES}
             return [self.plateaus, {s: blurred(h, 0, most) for s, h in levels.items() if h > 0}]
-        if not flat.runs:
+        if not flat.tops.runs:
+            self.filter = flat.filter
             return [self.plateaus]
         # Under a fade, only the highest of many clean tops is exact.
-        faded = bool(exact) and flat.noise < _BLURRED
+        faded = clamp is not None and flat.tops.noise < CLEAN_TOPS
         if faded or clamped or any(has_dithered_plateau(peaks, side) for side in SIDES):
-            proof *= _CROWDED
-        highest = tops.highest() if proof < 1 else None
-        if highest and (better := evidence(highest, highest)) > proof:
-            self.filter, flat, proof = None, highest, better
-        self.noise, self.clarity = flat.noise, flat.clarity
-        if self.filter is None and flat.noise > WIDEST_MARGIN:
+            flat = flat._replace(proof=_CROWDED * flat.proof)
+        return self._traced_or_soft(recorded, flat, clamp, most)
+
+    def _flattest(self, rows: Floats, guess: Filter | None) -> tuple[_View, _View]:
+        """The tops as they were recorded, and with the filter undone that serves them best."""
+        cancel = self.peaks.cancel
+        tops = Tops.seen_in(rows[:, TAPS:], self.network, cancel)
+        found, flat = fit_filter_and_phase(rows, tops, self.network, cancel, guess)
+        tops, flat = without_dropouts(tops, flat, self.middle)
+        recorded = _View(tops, evidence(tops, tops))
+        proof = recorded.proof if flat is tops else evidence(tops, flat)
+        misfitted = recorded.proof > max(_MISFITTED * proof, 1)
+        return recorded, recorded if misfitted else _View(flat, proof, found)
+
+    def _traced_or_soft(
+        self, recorded: _View, flat: _View, clamp: Clamp | None, most: float
+    ) -> list[Rails]:
+        highest = recorded.tops.highest() if flat.proof < 1 else None
+        if highest and (better := evidence(highest, highest)) > flat.proof:
+            flat = _View(highest, better)
+        tops, proof, self.filter = flat
+        self.noise, self.clarity = tops.noise, tops.clarity
+        if self.filter is None and tops.noise > WIDEST_MARGIN:
             # Such tops had a filter after them, and a repair without it would do harm.
             most = DOUBTFUL
         proof = min(proof, most)
         # Undoing a low cut can sink true tops as low as stray ones.
         drifts = self.filter is not None and not self.filter.is_subsonic
-        traced = self._traced(flat if drifts else flat.without_strays(), proof, exact)
-        soft = self._saturation(as_recorded, most)
+        traced = self._traced(tops if drifts else tops.without_strays(), proof, clamp)
+        soft = self._saturation(recorded.proof, most)
         # Tops that a filter has bent can pass for a curve, but are the plainer with it undone.
         if self.filter and all(rail.evidence < proof for rail in soft.values()):
             return [traced, soft, self.plateaus]
         return [soft, traced, self.plateaus]
 
-    def _share_elsewhere(self, tops: Tops, exact: Rails, test: _OffThePlateau) -> float:
-        """Of the flat samples, or 0. A plateau may be a clamp, or the highest of several."""
-        likely = np.convolve(tops.chances.max(axis=0) > test.chance, np.ones(test.width), "same")
-        flat = likely == test.width
-        # Silence is flat too: in the recording, or where it is muted or has ended.
-        flat &= np.minimum(*np.abs([tops.wave, tops.wave + self.middle])) > self.peaks.step / 2
-        levels = np.array([side * rail.level for side, rail in exact.items()], np.float32)
-        distances = np.abs(tops.wave[flat, np.newaxis] + self.middle - levels).min(axis=1)
-        margin = max(rail.margin for rail in exact.values())
-        elsewhere = distances >= margin + max(self.peaks.step / 2, FLOAT_ROUNDING * self.peaks.peak)
-        enough = elsewhere.sum() >= max(test.fewest, test.share * len(elsewhere))
-        return float(elsewhere.mean()) if enough else 0.0
-
-    def _lie_under_a_clamp(self, tops: Tops, flat: Tops, exact: Rails) -> bool:
-        """In clipped hiss the network marks many samples off the plateau too, but at any height."""
-        in_place = Tops(tops.wave, flat.chances, flat.verdicts)
-        return (
-            bool(self._share_elsewhere(in_place, exact, _BORNE_OUT)) and flat.noise < USUAL_RIPPLE
-        )
-
-    def _are_its_own(self, tops: Tops, exact: Rails) -> bool:
-        """Uneven flat stretches far under a well-filled plateau belong to the sound."""
-        plateaus = {side: rail.level - side * self.middle for side, rail in exact.items()}
-        far = any(level < _JUST_UNDER * plateaus.get(s, 0) for s, level in tops.levels.items())
-        return far and tops.noise > _BLURRED
-
-    def _bend_under_a_clamp(self, tops: Tops, exact: Rails) -> float:
-        """How uneven the tops are along their parts under the plateau, which flattens the rest."""
-        if self.filter or not exact:
-            return 0.0
-        plateau = min(rail.level - rail.margin for rail in exact.values())
-        under = tops.only(np.abs(tops.wave + self.middle) < plateau - self.peaks.step / 2)
-        return under.spreads[0] if under.runs else 0.0
-
-    def _traced(self, tops: Tops, proof: float, exact: Rails) -> Rails:
-        dither = _DITHER_STEPS * self.peaks.step
-        uneven = max(_BLURRED, 2 * dither / tops.size)
+    def _cause(self, tops: Tops, clamp: Clamp | None) -> Cause:
+        dither = 2 * _DITHER_STEPS * self.peaks.step / tops.size
+        uneven, moving = max(CLEAN_TOPS, dither), max(_MOVES, dither)
         if tops.noise > uneven:
-            cause = Cause.BLURRED
-        elif tops.spreads[2] * tops.size > max(_MOVES * tops.size, 2 * dither):
+            return Cause.BLURRED
+        if tops.spreads[2] > moving:
             cause = Cause.MOVING
         elif self.filter is not None:
             cause = Cause.FILTERED
         else:
-            cause = Cause.DITHERED if tops.noise * tops.size <= 2 * dither else Cause.BLURRED
-        if cause is not Cause.BLURRED and self._bend_under_a_clamp(tops, exact) > uneven:
-            cause = Cause.FILTERED
+            cause = Cause.DITHERED if tops.noise <= dither else Cause.BLURRED
+        if clamp and not self.filter and (spared := clamp.spared(tops)).runs:
+            bent = cause is not Cause.BLURRED and spared.spreads[0] > uneven
+            # The ripples that a clamp catches pass for short tops at another level.
+            if bent or (cause is Cause.MOVING and spared.scatter <= moving):
+                return Cause.FILTERED
+        return cause
+
+    def _traced(self, tops: Tops, proof: float, clamp: Clamp | None) -> Rails:
+        cause, exact = self._cause(tops, clamp), clamp.rails if clamp else {}
         trace = Trace(self.peaks.channel, self.filter, self.middle, tops, self.network, exact)
         share = margin_for(tops.noise, cause is Cause.BLURRED)
         margin = max(share * tops.size, _MARGIN_IN_STEPS * self.peaks.step)

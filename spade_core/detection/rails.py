@@ -19,6 +19,8 @@ DOUBTFUL = 0.7
 WORTH_A_MENTION = 0.5
 # As shares of the level: the ripple on a blurred top where it cannot be measured, and at the most.
 USUAL_RIPPLE, WIDEST_MARGIN = 0.1, 0.35
+# Tops that stray by more than this share of their level are blurred.
+CLEAN_TOPS = 0.003
 
 
 class Cause(Enum):

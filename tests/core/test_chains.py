@@ -88,6 +88,13 @@ def test_tops_that_dip_under_a_clamp_are_not_dithered_and_get_no_promise(bass, t
     assert reports[0].expected_improvement is None
 
 
+@needs_shared_audio
+def test_clamped_ripples_are_no_change_of_level():
+    recording = read_audio(SHARED_AUDIO / "reported/ringing_converter.flac")
+    words = detect(recording.samples, rate=recording.rate).describe()
+    assert words.startswith("Clipped near -0.2 dB.")
+
+
 @pytest.mark.parametrize(("hertz", "order"), [(20, 1), (80, 2), (200, 1)])
 def test_the_low_cut_that_is_named_is_the_filter_s(hertz, order):
     words = detect(low_cut(hertz, order).damaged, rate=RATE).describe()

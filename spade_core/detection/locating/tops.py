@@ -133,6 +133,12 @@ class Tops:
         return along, between, overall
 
     @property
+    def scatter(self) -> float:
+        """How far the flat samples stray from their side's level, as a share of `size`."""
+        levels = np.where(self.sides > 0, self.levels.get(1, 0), self.levels.get(-1, 0))
+        return spread(self.sides * self.wave[self.frames] - levels) / self.size
+
+    @property
     def noise(self) -> float:
         """How far a top strays from the level of its moment, as a share of `size`."""
         return float(np.hypot(*self.spreads[:2]))

@@ -1,0 +1,73 @@
+"""Whether an exact plateau is all of the clipping. It may be a clamp, or the highest of several."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spade_core.detection.locating.peaks import Peaks
+from spade_core.detection.locating.tops import SURE, Tops
+from spade_core.detection.rails import CLEAN_TOPS, USUAL_RIPPLE, Rail
+from spade_core.samples.arrays import FLOAT_ROUNDING
+
+_NEARLY_ALL, _JUST_UNDER = 0.85, 0.8
+
+
+class _Count(NamedTuple):
+    """A test for flat samples off the plateau: `width` in a row must have this `chance`."""
+
+    chance: float
+    width: int
+    share: float
+    fewest: int
+
+
+# The network's slips pass the first for 1 in 100 clean plateaus. The second sees the short tops of
+# speech too, but 3 in 100 pass it, so the third checks it on all excerpts, with any filter undone.
+_PLAINLY, _HINTED = _Count(0.9, 3, 0.06, 40), _Count(SURE, 1, 0.25, 8)
+_BORNE_OUT = _Count(0.9, 1, 0.2, 24)
+
+
+@dataclass(frozen=True)
+class Clamp:
+    """Exact `rails` with flat tops off them. `share` of the flat samples plainly are, or else 0."""
+
+    peaks: Peaks
+    rails: dict[int, Rail]
+    share: float
+
+    @classmethod
+    def suspected(cls, peaks: Peaks, rails: dict[int, Rail], glimpse: Tops) -> "Clamp | None":
+        share = _share_off(peaks, rails, glimpse, _PLAINLY)
+        hinted = share or _share_off(peaks, rails, glimpse, _HINTED)
+        return cls(peaks, rails, share) if hinted else None
+
+    def is_borne_out(self, recorded: Tops, flat: Tops) -> bool:
+        """In clipped hiss the network marks many samples off the plateau too, but at any height."""
+        in_place = Tops(recorded.wave, flat.chances, flat.verdicts)
+        off = _share_off(self.peaks, self.rails, in_place, _BORNE_OUT)
+        return bool(off) and flat.noise < USUAL_RIPPLE
+
+    def belong_to_the_sound(self, tops: Tops) -> bool:
+        """So do uneven flat stretches far under a well-filled plateau."""
+        plateaus = {side: rail.level - side * self.peaks.mean for side, rail in self.rails.items()}
+        far = any(level < _JUST_UNDER * plateaus.get(s, 0) for s, level in tops.levels.items())
+        return self.share < _NEARLY_ALL and far and tops.noise > CLEAN_TOPS
+
+    def spared(self, tops: Tops) -> Tops:
+        """The parts of the `tops` that lie under the clamp, and so have kept their shape."""
+        plateau = min(rail.level - rail.margin for rail in self.rails.values())
+        return tops.only(np.abs(tops.wave + self.peaks.mean) < plateau - self.peaks.step / 2)
+
+
+def _share_off(peaks: Peaks, rails: dict[int, Rail], tops: Tops, test: _Count) -> float:
+    """Of the flat samples, or 0 where they are too few."""
+    likely = np.convolve(tops.chances.max(axis=0) > test.chance, np.ones(test.width), "same")
+    flat = likely == test.width
+    # Silence is flat too: in the recording, or where it is muted or has ended.
+    flat &= np.minimum(*np.abs([tops.wave, tops.wave + peaks.mean])) > peaks.step / 2
+    levels = np.array([side * rail.level for side, rail in rails.items()], np.float32)
+    distances = np.abs(tops.wave[flat, np.newaxis] + peaks.mean - levels).min(axis=1)
+    margin = max(rail.margin for rail in rails.values())
+    off = distances >= margin + max(peaks.step / 2, FLOAT_ROUNDING * peaks.peak)
+    return float(off.mean()) if off.sum() >= max(test.fewest, test.share * len(off)) else 0.0
