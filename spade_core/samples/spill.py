@@ -5,6 +5,7 @@ pages that have been touched back to the system.
 """
 
 import ctypes
+import itertools
 import math
 import mmap
 import os
@@ -22,10 +23,12 @@ from numpy.typing import DTypeLike, NDArray
 from spade_core.basics.errors import DeclipError
 
 IN_MEMORY_BYTES = 1 << 23
-_RELAX_SECONDS = 0.005
+# A short read can map megabytes around it, so scattered ones add up within milliseconds.
+_RELAX_SECONDS, _RELAX_CALLS = 0.005, 8
 
 _maps: list[ref[mmap.mmap]] = []
 _relaxed = [0.0]
+_calls = itertools.count()
 
 
 def zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -75,8 +78,9 @@ class Spool:
 
 
 def relax() -> None:
+    due = not next(_calls) % _RELAX_CALLS or time.monotonic() > _relaxed[0] + _RELAX_SECONDS
     # Windows has no such call, and trims the pages by itself.
-    if sys.platform != "win32" and _maps and time.monotonic() > _relaxed[0] + _RELAX_SECONDS:
+    if sys.platform != "win32" and _maps and due:
         _relaxed[0] = time.monotonic()
         for reference in _maps.copy():
             if (pages := reference()) is not None:

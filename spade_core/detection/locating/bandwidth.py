@@ -3,7 +3,7 @@
 import numpy as np
 
 from spade_core.basics.units import from_db
-from spade_core.samples.arrays import Floats
+from spade_core.samples.arrays import Floats, padded
 
 _WINDOW_SECONDS, _MOST_WINDOWS = 0.02, 200
 # In Hz: the top of a telephone's band, and where a converter's filter has closed.
@@ -18,7 +18,8 @@ def is_a_stored_call(samples: Floats, rate: float) -> bool:
         return False
     count = min(len(samples) // length, _MOST_WINDOWS)
     starts = np.linspace(0, len(samples) - length, count).astype(int)
-    return bool(are_calls(np.vstack([samples[at : at + length].T for at in starts]), rate))
+    windows = np.vstack([padded(samples, at, at + length).T for at in starts])
+    return bool(are_calls(windows, rate))
 
 
 def are_calls(windows: Floats, rate: float) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from spade_core.detection.locating.peaks import CELL, Peaks
+from spade_core.samples import spill
 from spade_core.samples.arrays import Floats, Positions
 
 LENGTH = 16 * CELL
@@ -39,6 +40,7 @@ def loudest_quarters(rows: Floats) -> Floats:
 
 def centred(channel: Floats, start: int, stop: int, middle: float) -> Floats:
     """The samples less their `middle`, in single precision, with silence beyond the ends."""
+    spill.relax()
     excerpt = np.zeros(stop - start, np.float32)
     inside = channel[max(start, 0) : max(stop, 0)]
     excerpt[max(-start, 0) :][: len(inside)] = inside - middle
