@@ -37,8 +37,7 @@ class Material:
 
     `damage` is the share of samples that are clipped around a typical clipped sample. `ripple` is
     how far they pass their bounds, as a share of those: the noise that came after the clipping.
-    A `voice` is anything that `suits_network` and changes as quickly as speech does. A pair is
-    `apart` where each channel has a sound of its own, as in an interview, or one is silent.
+    A `voice` is anything that `suits_network` and changes as quickly as speech does.
     Marks are `guessed` where the detector gave each a chance.
     """
 
@@ -48,7 +47,6 @@ class Material:
     ripple: float
     suits_network: bool
     voice: bool
-    apart: bool = False
     guessed: bool = False
 
     @property
@@ -57,21 +55,27 @@ class Material:
         return float(np.interp(self.block_ms, (70, 140), (1, 0)))
 
     @classmethod
-    def of(cls, excerpt: Excerpt) -> "Material":
-        """The block and the mix of channels that describe the passage with the fewest tones."""
+    def of(cls, excerpt: Excerpt) -> "Material | None":
+        """The block and the mix of channels that describe the passage with the fewest tones.
+
+        None for a pair in which each channel has a sound of its own, or one is silent.
+        """
         # The highs fold down, but they are too weak to sway the choice.
         stride = max(int(excerpt.rate // _MEASURING_RATE), 1)
         signal: Floats = np.ascontiguousarray(excerpt.y[:, ::stride])
         rate, joint, costs = excerpt.rate / stride, False, dict[float, float]()
         coherence = 1.0
         if len(signal) > 1:
+            spectra = _spectra(signal, _TRIED_MS[1], rate)
+            coherence = float(_coherences(spectra)[excerpt.unknown.any(axis=1)].max(initial=0))
+            if coherence < _COHERENT_MUSIC:
+                return None
             rotated = principal_axes(signal) @ signal
-            spectra = [_spectra(mix, _TRIED_MS[1], rate) for mix in (signal, rotated)]
-            plain, together = (_cost(powers_of(one), rate) for one in spectra)
+            plain = _cost(powers_of(spectra), rate)
+            together = _cost(_powers(rotated, _TRIED_MS[1], rate), rate)
             joint = together < _UNRELATED * plain
             signal = rotated if together < plain else signal
             costs[_TRIED_MS[1]] = min(plain, together)
-            coherence = float(_coherences(spectra[0])[excerpt.unknown.any(axis=1)].max(initial=0))
         powers = _powers(signal, _TRIED_MS[2], rate)
         bass, body = _shares_below(_VOICE_HZ, powers, rate)
         costs[_TRIED_MS[2]] = _cost(powers, rate)
@@ -85,6 +89,8 @@ class Material:
             spoken = block_ms < _LONGEST_STEREO_VOICE_MS and bool(bass < _MOST_BASS)
         else:
             spoken = block_ms < _LONGEST_MONO_VOICE_MS
+        if spoken and coherence < _COHERENT_VOICES:
+            return None
         return cls(
             min(block_ms, _LONGEST_MS),
             joint,
@@ -92,7 +98,6 @@ class Material:
             ripple_of(excerpt.y, excerpt.gamma),
             suits_network,
             suits_network and spoken,
-            coherence < (_COHERENT_VOICES if spoken else _COHERENT_MUSIC),
             excerpt.gamma.chances is not None,
         )
 

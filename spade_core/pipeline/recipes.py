@@ -49,4 +49,4 @@ def _choose(
     mix: Callable[[str, Material, float], Blend], preset: str, excerpt: Excerpt
 ) -> Blend | None:
     material = Material.of(excerpt)
-    return None if material.apart else mix(preset, material, excerpt.rate)
+    return mix(preset, material, excerpt.rate) if material else None

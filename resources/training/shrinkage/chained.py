@@ -110,7 +110,7 @@ class Chained:
         y, gamma = excerpt.y, excerpt.gamma
         if gamma.chances is None or not excerpt.unknown.any():
             return
-        if (material := Material.of(excerpt)).suits_network:
+        if (material := Material.of(excerpt)) and material.suits_network:
             lost = (pair[1:] - pair[:1]) / excerpt.scale
             waves = np.array([lost, y, gamma.lower, gamma.upper]) / level_of(y, gamma)
             rows = np.concatenate([waves, [gamma.chances]], dtype=np.float32)[:, 0]
