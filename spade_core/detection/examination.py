@@ -35,6 +35,15 @@ class Examination(NamedTuple):
         return not self.call and any(found.is_plain for found in self.telling)
 
     @property
+    def is_all_plain(self) -> bool:
+        """Traced tops in any channel may belong to other takes."""
+        return self.is_plain and all(one.is_plain for one in self.telling if one.convincing(1))
+
+    @property
+    def is_convincing_throughout(self) -> bool:
+        return all(found.convincing(1) for found in self.telling)
+
+    @property
     def noise(self) -> float:
         """How uneven the convincing tops are, in the worst channel."""
         return max((found.noise for found in self.telling if found.convincing(1)), default=0.0)

@@ -36,12 +36,12 @@ def examine(
     threads = thread_count(jobs)
     whole = examine_as_one(samples, rate, threads, cancel)
     search = _Search(Part(samples, whole), rate, threads, cancel)
-    if whole.is_plain:
+    if whole.is_all_plain:
         search.take_the_rest()
     while search.take_a_plateau():
         pass
     search.take_a_call()
-    if whole.is_convincing(1) and not whole.is_plain:
+    if whole.is_convincing(1) and not whole.is_all_plain:
         flatter = search.take_what_is_flatter_alone()
         if not search.take_the_rest() and not flatter:
             return whole
@@ -58,7 +58,7 @@ class _Search:
         self._whole, self._rate, self._threads, self._cancel = whole, rate, threads, cancel
         peaks = [found.peaks for found in whole.examination.channels]
         # An exact plateau is found in a moment, and a look at all else would take far longer.
-        hurried = whole.examination.is_plain
+        hurried = whole.examination.is_all_plain
         self._stretches = Stretches(peaks, rate or USUAL_RATE, threads, cancel, hurried)
         self.parts: list[Part] = []
 
@@ -89,7 +89,8 @@ class _Search:
         rest = self._examined(self._stretches.left) if self.parts else self._whole
         while rest.examination.is_convincing(1):
             if not self._take_what_slopes(rest.examination):
-                return self._add(rest, self._stretches.around(self._cells(rest.examination)))
+                kept = self._stretches.around(self._cells(rest.examination))
+                return self._add(self._in_more_channels(rest, kept), kept)
             rest = self._examined(self._stretches.left)
         return self._little_is_left()
 
@@ -123,6 +124,13 @@ class _Search:
             for drops, steps in (falls[:, kept], self._falls(part.examination))
         )
         return bool(_LEVELLED * after < before) and self._add(part, kept)
+
+    def _in_more_channels(self, rest: Part, kept: np.ndarray) -> Part:
+        """What is left of a louder take can hide one channel's tops, so try the `kept` alone."""
+        if not self.parts or rest.examination.is_convincing_throughout:
+            return rest
+        closer = self._examined(kept)
+        return closer if closer.examination.is_convincing_throughout else rest
 
     def _little_is_left(self) -> bool:
         clipped = self._cells(self._whole.examination)

@@ -16,26 +16,45 @@ import numpy as np
 import soundfile
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from chains import butterworth
 from signals import melody
 
 RATE = 48_000
 
 
-def write_recording(path, minutes):
-    """In each minute, six seconds are loud enough to clip a fifth of their samples."""
+def untouched(minute):
+    return minute
+
+
+def low_cut(minute):
+    return 0.4 * butterworth(minute, RATE, 2, 80, "highpass")
+
+
+def turned_down(minute):
+    return 0.3 * minute
+
+
+THREE_PARTS = untouched, low_cut, turned_down
+
+
+def write_recording(path, minutes, chains=(untouched,)):
+    """In each minute, six seconds are loud enough to clip a fifth of their samples.
+
+    An equal part of the recording then goes through each of the `chains`.
+    """
     music = melody(6, RATE)
     loud = np.clip(music / np.quantile(np.abs(music), 0.8), -1, 32767 / 32768)
     with soundfile.SoundFile(path, "w", RATE, 2, "PCM_16") as file:
-        for _ in range(minutes):
-            file.write(np.vstack([loud, *[music] * 9]))
+        for chain in chains:
+            minute = chain(np.vstack([loud, *[music] * 9]))
+            for _ in range(minutes // len(chains)):
+                file.write(minute)
 
 
 def restore(path, preset):
     command = [sys.executable, "-m", "spade_core", "restore", path, "-o", path.with_stem("out")]
     started = time.perf_counter()
-    process = subprocess.Popen(
-        [*command, "--preset", preset, "--overwrite"], stdout=subprocess.DEVNULL
-    )
+    process = subprocess.Popen([*command, "--preset", preset, "--overwrite"])
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     print(
@@ -112,4 +131,7 @@ if __name__ == "__main__":
         if "--window" not in sys.argv:
             for path, preset in ((short, "balanced"), (short, "fast"), (hour, "fast")):
                 restore(path, preset)
+            write_recording(joined := Path(folder, "three parts.wav"), 60, THREE_PARTS)
+            restore(joined, "fast")
+            joined.unlink()
         use_window(hour)

@@ -1,6 +1,6 @@
 """What the defaults gain on two takes that clipped in different ways, and were cut together.
 
-    takes_table.py FOLDER... [--clips N]
+    takes_table.py FOLDER... [--clips N] [--channels 2]
 
 Each clip of clean audio is followed by one from the next FOLDER, 0 to 16 dB quieter.
 """
@@ -31,16 +31,17 @@ PAIRS = [
 RATE = 44_100
 
 
-def gains(preset, two_clips):
+def gains(preset, channels, two_clips):
     """For each pair of chains, each take's gain in the one recording, and as a file of its own."""
     random, rows = generator(*(name for name, _, _ in two_clips)), []
-    cleans = [scipy.signal.resample_poly(x[:, :1], RATE, rate) for _, x, rate in two_clips]
+    cleans = [scipy.signal.resample_poly(x[:, :channels], RATE, rate) for _, x, rate in two_clips]
     for chains in PAIRS:
         peaks = 0.8, 0.8 * from_db(-random.uniform(0, 16))
         takes = [
             fitted(at_rate(chain(clean, RATE, random), RATE), peak)
             for chain, clean, peak in zip(chains, cleans, peaks, strict=True)
         ]
+        takes = [take.through(lambda x: np.tile(x, channels // x.shape[1])) for take in takes]
         stored = [quantised(take.damaged, 16) for take in takes]
         repair = partial(declip, rate=RATE, preset=preset, jobs=1)
         restored = [*np.split(repair(np.vstack(stored)), [len(stored[0])]), *map(repair, stored)]
@@ -51,13 +52,14 @@ def gains(preset, two_clips):
 @click.command(help=__doc__)
 @click.argument("folders", nargs=-1, required=True, type=click.Path(True, path_type=Path))
 @click.option("--clips", "count", default=8)
+@click.option("--channels", type=click.IntRange(1, 2), default=1)
 @click.option("--preset", default="balanced")
 @click.option("--jobs", default=2)
-def main(folders, count, preset, jobs):
+def main(folders, count, channels, preset, jobs):
     chosen = list(clips(folders, count))
     pairs = zip(chosen, chosen[count:] + chosen[:count], strict=True)
     with ProcessPoolExecutor(jobs) as pool:
-        table = np.array(list(pool.map(partial(gains, preset), pairs)))
+        table = np.array(list(pool.map(partial(gains, preset, channels), pairs)))
     print("first | second | their gains together | and alone")
     for chains, means in zip(PAIRS, table.mean(axis=0), strict=True):
         print(*(chain.__name__ for chain in chains), *means.round(1), sep=" | ")

@@ -83,6 +83,19 @@ def test_a_caller_is_repaired_beside_a_host_who_clipped_too():
     assert np.all(gains(at_peak(clipped(host, 44_100), 0.8), call) > [8, 4])
 
 
+@pytest.mark.lengthy
+def test_both_channels_of_a_filtered_take_are_found_between_plateaus_and_louder_sound():
+    rate = 48_000
+    music = melody(6, rate)
+    loud = np.clip(music / np.quantile(np.abs(music), 0.8), -1, 1)
+    minute = np.vstack([loud, *[music] * 9])
+    filtered = 0.4 * butterworth(minute, rate, 2, 80, "highpass")
+    found = detect(quantised(np.vstack([minute, filtered, 0.3 * minute]), 16), rate=rate)
+    assert found.describe().startswith("Clipped at 0.0 dB. Another part clipped, then a low cut")
+    for flat, marked in zip(np.abs(loud.T) == 1, found.parts[1].positions, strict=True):
+        assert np.isin(len(minute) + np.flatnonzero(flat), marked).mean() > 0.95
+
+
 def test_the_message_names_each_take_in_its_order():
     found = detect(joined(take(0, 0.2, 120), take(1, 0.5))[0], rate=RATE)
     first, second = found.describe().split(". ")[:2]
