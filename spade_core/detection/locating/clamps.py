@@ -49,7 +49,7 @@ class Clamp:
         return bool(off) and flat.noise < USUAL_RIPPLE
 
     def belong_to_the_sound(self, tops: Tops) -> bool:
-        """So do uneven flat stretches far under a well-filled plateau."""
+        """Uneven flat stretches far under a well-filled plateau are no clipping."""
         plateaus = {side: rail.level - side * self.peaks.mean for side, rail in self.rails.items()}
         far = any(level < _JUST_UNDER * plateaus.get(s, 0) for s, level in tops.levels.items())
         return self.share < _NEARLY_ALL and far and tops.noise > CLEAN_TOPS

@@ -10,7 +10,6 @@ from spade_core.detection.locating.bandwidth import are_calls
 from spade_core.detection.locating.network import NARROWBAND, Network, network_for
 from spade_core.detection.locating.peaks import CELL, Peaks
 from spade_core.detection.undoing.resampling import PHONE_RATE
-from spade_core.samples import spill
 from spade_core.samples.arrays import Floats, Positions, check, padded
 
 _AT_ONCE = 24
@@ -50,7 +49,6 @@ class Glimpses:
 
     def _rows(self, cells: Positions, reach: int) -> Floats:
         check(self._cancel)
-        spill.relax()
         channels = (self._channels[index].channel for index in self._loudest[cells])
         middles = zip(channels, CELL * cells + CELL // 2, strict=True)
         rows = np.array([padded(channel, at - reach, at + reach) for channel, at in middles])

@@ -24,7 +24,6 @@ def alone(samples: Floats, cells: np.ndarray, cancel: Event | None) -> Floats:
         highest, lowest = max(highest, own.max()), min(lowest, own.min())
     # A splice falls within a cell, and the tops before it belong to this take.
     for index, edge in enumerate(edges.tolist()):
-        spill.relax()
         way = 1 if index % 2 else -1
         beside = padded(samples, *sorted((edge, edge + way * CELL)))[::way]
         # Where nothing is louder, it stays.
