@@ -29,6 +29,22 @@ def shelf(x, rate, hertz, decibels, side):
     return scipy.signal.lfilter(height * np.array(zeros), poles, x, axis=0)
 
 
+def bell(x, rate, hertz, decibels, quality):
+    """The usual peaking biquad."""
+    height, angle = from_db(decibels / 2), 2 * np.pi * hertz / rate
+    width, middle = np.sin(angle) / (2 * quality), -2 * np.cos(angle)
+    zeros, poles = ([1 + part, middle, 1 - part] for part in (width * height, width / height))
+    return scipy.signal.lfilter(zeros, poles, x, axis=0)
+
+
+def linear_phase(x, rate, hertz, decibels):
+    """A curve drawn through these points, as in an editor's graphic EQ. It adds no delay."""
+    grid = np.linspace(0, rate / 2, 4097)
+    gains = 10 ** (np.interp(np.log(grid + 1), np.log(hertz), decibels) / 20)
+    taps = scipy.signal.firwin2(4095, grid, gains, fs=rate)
+    return scipy.signal.oaconvolve(x, taps[:, np.newaxis], "same", axes=0)
+
+
 def split_and_joined(x, rate, hertz, bass=1):
     """Through a Linkwitz-Riley crossover of 24 dB an octave, with a gain on the `bass`."""
     low, high = (
@@ -109,6 +125,23 @@ def clamped(process, clean, rate, random):
 
 def equaliser(clean, rate, random):
     return stored(fitted(with_shelves(clipped(clean, rate), random)), 16)
+
+
+def parametric(clean, rate, random, then=None):
+    """One bell in the low middle and one for presence, each of 2 to 6 dB."""
+    case = clipped(clean, rate)
+    for band in ((100, 600), (1500, min(5000, rate / 3))):
+        hertz, quality = random.uniform(*band), random.uniform(0.7, 2)
+        decibels = random.choice([-1, 1]) * random.uniform(2, 6)
+        case = case.through(
+            partial(bell, rate=rate, hertz=hertz, decibels=decibels, quality=quality)
+        )
+    return stored(fitted(then(case, random) if then else case), 16)
+
+
+def graphic(clean, rate, random):
+    curve = 62.5 * 2 ** np.arange(8), random.uniform(-4, 4, 8)
+    return stored(fitted(clipped(clean, rate).through(lambda x: linear_phase(x, rate, *curve))), 16)
 
 
 def both_with_hiss(clean, rate, random):
@@ -253,6 +286,9 @@ CHAINS = {
     "a low cut, clamped": partial(clamped, with_low_cut),
     "shelving EQ, clamped": partial(clamped, with_shelves),
     "both, with hiss": both_with_hiss,
+    "a parametric EQ": parametric,
+    "a parametric EQ and a low cut": partial(parametric, then=with_low_cut),
+    "a graphic EQ of linear phase": graphic,
     "a steep low cut": steep_low_cut,
     "a crossover": crossover,
     "mid and side": mid_side,

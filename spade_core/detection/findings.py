@@ -31,6 +31,7 @@ from spade_core.detection.rails import (
     Rail,
     blurred,
 )
+from spade_core.detection.undoing.bands import fit_bands
 from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.detection.undoing.phase import fit_filter_and_phase
 from spade_core.detection.undoing.saturation import find_saturation
@@ -165,6 +166,10 @@ class Findings:
         faded = clamp is not None and flat.tops.noise < CLEAN_TOPS
         if faded or clamped or any(has_dithered_plateau(peaks, side) for side in SIDES):
             flat = flat._replace(proof=_CROWDED * flat.proof)
+        # So free a fit could flatten healthy tops too, so it has no part in the proof.
+        if min(flat.proof, most) >= 1:
+            found, tops = fit_bands(rows, flat.filter, flat.tops, self.network, peaks.cancel)
+            flat = _View(tops, flat.proof, found)
         return self._traced_or_soft(recorded, flat, clamp, most)
 
     def _flattest(self, rows: Floats, guess: Filter | None) -> tuple[_View, _View]:

@@ -11,7 +11,7 @@ from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.rails import WORTH_A_MENTION, Cause
-from spade_core.detection.undoing.filter_fit import flattest, loudest_rows
+from spade_core.detection.undoing.filter_fit import FEWEST_DEVIATIONS, flattest, loudest_rows
 from spade_core.detection.undoing.filters import TAPS
 from spade_core.detection.undoing.mix import Mix
 from spade_core.samples.arrays import Floats
@@ -22,7 +22,7 @@ _WIDEST = 10
 _FEWEST_RESTING = 24
 # Channels that differ by less than this share of their sound have no width to speak of.
 _MONO = 0.003
-_ROUNDS, _FEWEST_DEVIATIONS = 3, 12
+_ROUNDS = 3
 # How many times flatter the tops must come out: to be worth another look, and to be kept.
 _PROMISING, _FLATTER = 1.1, 1.5
 
@@ -68,7 +68,7 @@ def _fitted(pair: Floats, network: Network, cancel: Event | None) -> float | Non
         if not tops.runs:
             return None
         unevenness = tops.unevenness(waves)
-        if min(map(len, unevenness)) < _FEWEST_DEVIATIONS:
+        if min(map(len, unevenness)) < FEWEST_DEVIATIONS:
             return None
         height = tops.sides @ waves[tops.frames] / len(tops.frames)
         weights = flattest(unevenness, height, weights / (weights @ height), np.ones(2, bool))

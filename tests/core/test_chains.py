@@ -176,6 +176,13 @@ def test_a_coarsely_stored_voice_is_not_taken_for_a_few_tones():
     assert is_a_few_tones(Peaks(quantised(chord(2)[:, 0], 4), None))
 
 
+@pytest.fixture
+def no_equaliser(monkeypatch):
+    """Its fit would find the low cut that a test has hidden from the first."""
+    monkeypatch.setattr(findings, "fit_bands", lambda rows, found, tops, *rest: (found, tops))
+
+
+@pytest.mark.usefixtures("no_equaliser")
 @pytest.mark.parametrize(("noise", "acted_on"), [(0.2, True), (0.4, False)])
 def test_very_uneven_tops_that_no_filter_flattens_are_only_mentioned(monkeypatch, noise, acted_on):
     monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 9)
@@ -186,6 +193,7 @@ def test_very_uneven_tops_that_no_filter_flattens_are_only_mentioned(monkeypatch
     assert bool(found.clipped_samples) == acted_on
 
 
+@pytest.mark.usefixtures("no_equaliser")
 @pytest.mark.parametrize(("as_recorded", "filtered"), [(3, True), (6, False)])
 def test_a_filter_that_leaves_far_less_evidence_is_dropped(monkeypatch, as_recorded, filtered):
     monkeypatch.setattr(findings, "evidence", lambda a, b: as_recorded if a is b else 1.5)

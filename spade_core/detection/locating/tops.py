@@ -69,6 +69,11 @@ class Tops:
     def only(self, where: np.ndarray) -> "Tops":
         return Tops(self.wave, self.chances * where, self.verdicts)
 
+    def in_excerpts(self, chosen: Positions, length: int) -> "Tops":
+        frames = (length * chosen[:, np.newaxis] + np.arange(length)).ravel()
+        verdicts = self.verdicts.reshape(len(self.wave) // length, -1)[chosen]
+        return Tops(self.wave[frames], self.chances[:, frames], verdicts.ravel())
+
     def highest(self) -> "Tops | None":
         """The tops near the peaks, if most lie far under them, as a synthesiser's steps do."""
         if not self.runs or self.overshoot <= _FAR_UNDER:

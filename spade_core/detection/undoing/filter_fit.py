@@ -18,12 +18,12 @@ from spade_core.samples.arrays import Floats, Positions, check
 # a low cut, a bass shelf too, any tone control. The last could also just smooth the noise away.
 _FAMILIES = {128: 1.1, 16: 1.3, 0: 1.6}
 # Tops that are flat to this share of their level need no filter.
-_FLAT_ENOUGH = 1.5e-3
+FLAT_ENOUGH = 1.5e-3
 # How much each kind of unevenness counts. Slow changes of gain show only in the last.
 _IMPORTANCE = 0.5, 0.3, 0.2
 # Neighbouring samples share their noise, so a top counts as no more than this many.
 _SAMPLES_A_TOP = 4
-_ROUNDS, _REWEIGHTINGS, _FEWEST_DEVIATIONS, _RIDGE = 4, 6, 12, 1e-8
+_ROUNDS, _REWEIGHTINGS, FEWEST_DEVIATIONS, _RIDGE = 4, 6, 12, 1e-8
 # In clarity: what a fit may lose, what a guess must win, and what is worth another round.
 _LEAST_KEPT, _BETTER = 0.85, 1.2
 _LOUDEST, _OVERSHOOT, _STRIDE, _SOME_TOPS = 1.3, 1.2, 31, 0.2
@@ -43,7 +43,7 @@ def fit_filter(
     look = partial(seen_before, network, cancel)
     if emphasis := fit_emphasis(rows, tops):
         return emphasis, look(emphasis, rows)
-    if tops.runs and max(tops.spreads) < _FLAT_ENOUGH and tops.overshoot < _OVERSHOOT:
+    if tops.runs and max(tops.spreads) < FLAT_ENOUGH and tops.overshoot < _OVERSHOOT:
         return None, tops
     found, latest = (guess, look(guess, rows)) if guess else _first_guess(rows, tops, look)
     if not latest.runs:
@@ -106,7 +106,7 @@ def _responses(size: int) -> NDArray[np.complex64]:
 def _best_weights(waves: Floats, tops: Tops, start: Floats) -> Floats | None:
     """Weights that leave flatter tops than no filter does, sought from those at the `start`."""
     unevenness = tops.unevenness(waves)
-    if min(map(len, unevenness)) < _FEWEST_DEVIATIONS:
+    if min(map(len, unevenness)) < FEWEST_DEVIATIONS:
         return None
     rows = waves.reshape(-1, LENGTH, waves.shape[1])[:, ::_STRIDE]
     middle = rows.mean(axis=(0, 1), dtype=float)
@@ -136,8 +136,12 @@ def _roughness(unevenness: Unevenness, tops: Tops, rows: Floats, weights: Floats
     sides = [side for side in tops.levels if np.mean(tops.sides == side) > _SOME_TOPS]
     heights = np.hstack([side * (rows @ weights) for side in sides])
     overshoot = max(_usual(np.quantile(heights, 0.995, axis=1), tops), 1)
-    spreads = [spread(part @ weights) + _FLAT_ENOUGH for part in unevenness]
-    return float(np.exp(np.log(spreads) @ _IMPORTANCE) * overshoot**2)
+    return mean_spread(unevenness, weights) * overshoot**2
+
+
+def mean_spread(unevenness: Unevenness, weights: Floats) -> float:
+    spreads = [spread(part @ weights) + FLAT_ENOUGH for part in unevenness]
+    return float(np.exp(np.log(spreads) @ _IMPORTANCE))
 
 
 def _usual(values: Floats, tops: Tops) -> float:
@@ -146,8 +150,17 @@ def _usual(values: Floats, tops: Tops) -> float:
     return weighted_median(values, counts)
 
 
-def flattest(unevenness: Unevenness, height: Floats, weights: Floats, used: np.ndarray) -> Floats:
-    """The weights that leave the least unevenness in tops of height 1, with Cauchy's loss."""
+def flattest(
+    unevenness: Unevenness,
+    height: Floats,
+    weights: Floats,
+    used: np.ndarray,
+    usual: Callable[[Floats], Floats] | None = None,
+) -> Floats:
+    """The weights that leave the least unevenness in tops of height 1, with Cauchy's loss.
+
+    From the latest weights, `usual` tells how large each may be where the tops do not decide it.
+    """
     along, between, overall = map(len, unevenness)
     counts = min(along, _SAMPLES_A_TOP * overall), between, overall / 2
     for _ in range(_REWEIGHTINGS):
@@ -157,6 +170,8 @@ def flattest(unevenness: Unevenness, height: Floats, weights: Floats, used: np.n
             trust = count / len(part) / ((spread(errors) + 1e-4) ** 2 + errors**2 / 4)
             scatter += (part.T * trust) @ part
         scatter += np.diag(_RIDGE * np.diag(scatter) + 1e-30)
+        if usual:
+            scatter += np.diag(usual(weights) ** -2)
         weights = np.zeros(len(height))
         weights[used] = np.linalg.solve(scatter[np.ix_(used, used)], height[used])
         weights /= weights @ height

@@ -3,6 +3,7 @@
 The inverse is a weighted sum of the wave and of one-pole low-passes of it, an octave apart. That
 covers low cuts, shelves and pre-emphasis alike, and is linear in the weights. A steep low cut or a
 crossover also turns the phase further than such a sum can turn it back. All-passes stand for that.
+An equaliser with bells, or with a linear phase, needs narrow bands in the sum as well.
 """
 
 from dataclasses import dataclass
@@ -14,8 +15,8 @@ from numpy.typing import NDArray
 from spade_core.samples.arrays import Floats
 
 TAPS, _LEAD = 1 << 14, 1 << 10
-# An all-pass has rung out by then. Undone, it reaches as far into the future.
-_AHEAD = 1 << 12
+# An all-pass or a band has rung out by then. Undoing either reaches as far into the future.
+AHEAD = 1 << 12
 _PERIODS_OF_A_TAIL = 4
 # In samples. The first stands for the wave itself.
 TIME_CONSTANTS = np.r_[1e-3, 2.0 ** np.arange(-1, 12)]
@@ -52,10 +53,11 @@ def all_passes(corners: Turns, length: int) -> NDArray[np.complex128]:
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """The `turns` are the corners of its `all_passes`."""
+    """The `turns` are the corners of its `all_passes`. Any `bands` add to the low-passes' sum."""
 
     weights: Floats
     turns: Turns = ()
+    bands: NDArray[np.complex64] | None = None
 
     @classmethod
     def low_cut(cls, corner: float, order: int) -> "Filter":
@@ -80,6 +82,8 @@ class Filter:
     def inverse(self) -> NDArray[np.complex128]:
         """The spectrum of the inverse, over twice `TAPS` samples."""
         spectrum = np.fft.rfft(self.weights @ low_passes(), 2 * TAPS)
+        if self.bands is not None:
+            spectrum += self.bands
         if self.turns:
             # Cut short on their own, since the low-passes would magnify a cut in the whole.
             turning = np.fft.irfft(all_passes(self.turns, 2 * TAPS))[: self.ahead]
@@ -95,7 +99,7 @@ class Filter:
     @property
     def ahead(self) -> int:
         """How many of the samples that follow are needed to undo it."""
-        return _AHEAD if self.turns else 0
+        return AHEAD if self.turns or self.bands is not None else 0
 
     def undone(self, wave: Floats) -> Floats:
         """The `wave` before the filter, less `TAPS` samples at its start and `ahead` at its end."""
@@ -112,10 +116,11 @@ class Filter:
 
     def applied(self, wave: Floats) -> Floats:
         """The filtered `wave`, less `TAPS` samples at its start and at its end."""
-        # A real filter answers no earlier than it is asked. Any long lead is the fit's own error.
+        # Only a linear phase answers before it is asked. Any other long lead is the fit's error.
         # So is a tail that outlasts its turns: under a steep cut, no sound holds the fit in check.
         tail = _PERIODS_OF_A_TAIL / min(self.turns) if self.turns else TAPS
-        fade = np.interp(np.arange(-TAPS, TAPS), (-_LEAD, -_LEAD / 2, tail, 2 * tail), (0, 1, 1, 0))
+        lead = _LEAD if self.bands is None else AHEAD
+        fade = np.interp(np.arange(-TAPS, TAPS), (-lead, -lead / 2, tail, 2 * tail), (0, 1, 1, 0))
         return _Convolution(fade * np.fft.fftshift(np.fft.irfft(self.response)))(wave.astype(float))
 
     @property

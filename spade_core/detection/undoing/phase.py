@@ -33,6 +33,8 @@ def fit_filter_and_phase(
     rows: Floats, tops: Tops, network: Network, cancel: Event | None, guess: Filter | None = None
 ) -> tuple[Filter | None, Tops]:
     """As `fit_filter`, with all-passes too where they make the tops far clearer."""
+    if guess and guess.bands is not None:
+        return guess, seen_before(network, cancel, guess, rows)
     if guess and guess.turns:
         return _fit_behind(guess.turns, rows, network, cancel, Filter(guess.weights))
     found, flat = fit_filter(rows, tops, network, cancel, guess)
