@@ -27,14 +27,13 @@ class LoudnessMatch(QObject):
         self._span, self._measured = span, {one: known[one] for one in sounds if one in known}
         missing = [sound for sound in sounds if sound not in self._measured]
 
-        def accept(results: list[float | None]) -> None:
-            self._measured.update(zip(missing, results, strict=True))
-            then()
+        def accept(result: float | None) -> None:
+            self._measured[missing[0]] = result
+            self.measure(sounds, span, rate, then)
 
         if missing:
-            self.runner.start(
-                lambda cancel, _: [loudness(sound, span, rate, cancel) for sound in missing], accept
-            )
+            # One job for each, so that a new take does not undo the work on the others.
+            self.runner.start(lambda cancel, _: loudness(missing[0], span, rate, cancel), accept)
         else:
             self.runner.cancel()
             then()
