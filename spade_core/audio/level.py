@@ -133,9 +133,9 @@ class Levelled:
     def read(self, start: int, stop: int) -> Floats:
         """Any frames as they will be saved, before they are rounded or encoded."""
         part = self.peaks.patch.applied(self.peaks.recording.samples, start, stop)
-        if self.mode != "limit":
-            return np.multiply(part, self.gain, dtype=np.float64)
-        return part * self._limiter.gains(start, start + len(part))[:, np.newaxis]
+        if self.mode == "limit" and self._limiter.acts(start, stop):
+            return part * self._limiter.gains(start, start + len(part))[:, np.newaxis]
+        return np.multiply(part, self.gain, dtype=np.float64)
 
     def parts(
         self, progress: Callable[[float], None] = lambda _: None, cancel: Event | None = None
@@ -146,8 +146,11 @@ class Levelled:
         for chunk in chunks(frames, cancel):
             part = self.read(chunk.start, chunk.stop)
             if step:
-                dither = noise.triangular(-1, 0, 1, part.shape) if self.depth.dithered else 0
-                part = np.rint(part / step + dither) * step
+                part *= 1 / step
+                if self.depth.dithered:
+                    part += noise.triangular(-1, 0, 1, part.shape)
+                np.rint(part, out=part)
+                part *= step
             yield part
             progress(chunk.stop / frames)
 

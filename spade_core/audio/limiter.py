@@ -43,13 +43,17 @@ class Limiter:
         """The reduction in the middle of each step, in dB."""
         return np.convolve(self.knots, np.array([1, 23, 23, 1]) / 48, "valid")[:steps]
 
+    def acts(self, start: int, stop: int) -> bool:
+        return bool(self._knots_for(start, stop).any())
+
     def gains(self, start: int, stop: int) -> Floats:
         """The factor for each frame from `start` to `stop`."""
-        first, last = start // self.step, -(-stop // self.step)
-        knots = padded(self.knots, first, max(last, first + 1) + _BEHIND + _AHEAD)
-        if not knots.any():
-            return np.ones(stop - start)
+        knots = self._knots_for(start, stop)
         t = np.arange(self.step) / self.step
         basis = np.array([(1 - t) ** 3, 4 - 6 * t**2 + 3 * t**3, 1 + 3 * (t + t**2 - t**3), t**3])
         decibels = (sliding_window_view(knots, len(basis)) @ basis / 6).ravel()
-        return np.asarray(10 ** (decibels[start - first * self.step :][: stop - start] / -20))
+        return np.asarray(10 ** (decibels[start % self.step :][: stop - start] / -20))
+
+    def _knots_for(self, start: int, stop: int) -> Floats:
+        first, last = start // self.step, -(-stop // self.step)
+        return padded(self.knots, first, max(last, first + 1) + _BEHIND + _AHEAD)

@@ -113,7 +113,8 @@ def _write_samples(
             file.write(np.ascontiguousarray(part, f"<f{recording.samples.itemsize}").data)
         else:
             words = (part.ravel() * 2**31).astype("<i4").view(np.uint8).reshape(-1, 4)
-            file.write(words[:, 4 - bits // 8 :].tobytes())
+            # NumPy copies a few long columns far quicker than many short rows.
+            file.write(np.stack(list(words.T[4 - bits // 8 :]), axis=1).data)
 
 
 def _chunks_for(recording: Recording) -> tuple[RiffChunk, ...]:
