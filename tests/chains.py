@@ -144,6 +144,19 @@ def graphic(clean, rate, random):
     return stored(fitted(clipped(clean, rate).through(lambda x: linear_phase(x, rate, *curve))), 16)
 
 
+def with_a_fader_move(case, random):
+    """A fifth of it is turned down by 2 to 8 dB, as by an editor or an automatic leveller."""
+    moments = random.uniform(0.1, 0.7) + np.array([0, 0.05, 0.15, 0.2])
+    lowest = from_db(-random.uniform(2, 8))
+    gains = np.interp(np.linspace(0, 1, len(case.damaged)), moments, [1, lowest, lowest, 1])
+    return case.through(partial(np.multiply, gains[:, np.newaxis]))
+
+
+def fader(clean, rate, random, after=None):
+    case = clipped(clean, rate)
+    return stored(fitted(with_a_fader_move(after(case, random) if after else case, random)), 16)
+
+
 def both_with_hiss(clean, rate, random):
     case = with_shelves(with_low_cut(clipped(clean, rate), random), random)
     hiss = random.standard_normal(case.damaged.shape)
@@ -289,6 +302,8 @@ CHAINS = {
     "a parametric EQ": parametric,
     "a parametric EQ and a low cut": partial(parametric, then=with_low_cut),
     "a graphic EQ of linear phase": graphic,
+    "a fader": fader,
+    "a low cut and a fader": partial(fader, after=with_low_cut),
     "a steep low cut": steep_low_cut,
     "a crossover": crossover,
     "mid and side": mid_side,

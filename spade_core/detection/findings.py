@@ -145,7 +145,7 @@ class Findings:
         if exact:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
             self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
-            if not (clamp := Clamp.suspected(peaks, exact, glimpse)):
+            if not (clamp := Clamp.suspected(peaks, exact, glimpse, rows[:, TAPS:])):
                 return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
             self.plateaus |= {s: replace(rail, may_be_a_clamp=True) for s, rail in exact.items()}
         recorded, flat = self._flattest(rows, guess)
@@ -209,6 +209,8 @@ class Findings:
         uneven, moving = max(CLEAN_TOPS, dither), max(_MOVES, dither)
         if tops.noise > uneven:
             return Cause.BLURRED
+        if tops.some_are_lower:
+            return Cause.MOVING
         if tops.spreads[2] > moving:
             cause = Cause.MOVING
         elif self.filter is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import SURE, Tops
 from spade_core.detection.rails import CLEAN_TOPS, USUAL_RIPPLE, Rail
-from spade_core.samples.arrays import FLOAT_ROUNDING
+from spade_core.samples.arrays import FLOAT_ROUNDING, Floats
 
 _NEARLY_ALL, _JUST_UNDER = 0.85, 0.8
 
@@ -26,6 +26,12 @@ class _Count(NamedTuple):
 # speech too, but 3 in 100 pass it, so the third checks it on all excerpts, with any filter undone.
 _PLAINLY, _HINTED = _Count(0.9, 3, 0.06, 40), _Count(SURE, 1, 0.25, 8)
 _BORNE_OUT = _Count(0.9, 1, 0.2, 24)
+# A top that a fade or a leveller has turned down is still straight for so many samples.
+_STRAIGHT, _FEWEST_LOWERED, _LEAST_LOWERED = 5, 4, 0.01
+# In steps: how far rounding bends it, and how far its corner falls.
+_ROUNDING_BEND, _CORNER = 2.5, 32
+# As shares of the plateau: the lowest of such tops, and the steepest slope.
+_LOWEST, _STEEPEST = 0.3, 1e-3
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,11 @@ class Clamp:
     share: float
 
     @classmethod
-    def suspected(cls, peaks: Peaks, rails: dict[int, Rail], glimpse: Tops) -> "Clamp | None":
-        share = _share_off(peaks, rails, glimpse, _PLAINLY)
+    def suspected(
+        cls, peaks: Peaks, rails: dict[int, Rail], glimpse: Tops, rows: Floats
+    ) -> "Clamp | None":
+        """The `glimpse` is of the loudest moments of the `rows`, so it misses quieter tops."""
+        share = _share_off(peaks, rails, glimpse, _PLAINLY) or _share_lowered(peaks, rails, rows)
         hinted = share or _share_off(peaks, rails, glimpse, _HINTED)
         return cls(peaks, rails, share) if hinted else None
 
@@ -71,3 +80,20 @@ def _share_off(peaks: Peaks, rails: dict[int, Rail], tops: Tops, test: _Count) -
     margin = max(rail.margin for rail in rails.values())
     off = distances >= margin + max(peaks.step / 2, FLOAT_ROUNDING * peaks.peak)
     return float(off.mean()) if off.sum() >= max(test.fewest, test.share * len(off)) else 0.0
+
+
+def _share_lowered(peaks: Peaks, rails: dict[int, Rail], rows: Floats) -> float:
+    """Of the straight tops with a corner, those under the plateau, or 0 where they are too few."""
+    lowered = every = 0
+    for side, rail in rails.items():
+        heights = side * (rows.ravel() + np.float32(peaks.mean))
+        step = max(peaks.step, FLOAT_ROUNDING * rail.level) + rail.margin
+        slopes = np.diff(heights)
+        ends = np.flatnonzero((heights[:-1] > _LOWEST * rail.level) & (slopes < -_CORNER * step))
+        ends = ends[ends >= _STRAIGHT]
+        ends = ends[np.abs(slopes[ends - 1]) <= _STEEPEST * rail.level + step]
+        before = slopes[ends[:, np.newaxis] - np.arange(1, _STRAIGHT)]
+        ends = ends[np.ptp(before, axis=1) <= _ROUNDING_BEND * step]
+        lowered += int(np.sum(heights[ends] < rail.level - 2 * _ROUNDING_BEND * step))
+        every += len(ends)
+    return lowered / every if lowered >= max(_FEWEST_LOWERED, _LEAST_LOWERED * every) else 0.0

@@ -21,6 +21,10 @@ _AT_ONCE = 1 << 16
 _CELL, _QUIET, _HIGH, _FAR_UNDER = 512, 0.25, 0.9, 2
 # A level under this share of its own side's high tops, and of the other side's level, is stray.
 _LOWEST = 0.25
+# Turned down: by this share of the level, and by so many times the noise on top of it.
+_LOWER, _STRAY = 0.15, 4
+# The network's own slips are less sure, or fewer.
+_VERY_SURE, _FEWEST_LOWER, _SOME = 0.9, 24, 0.03
 
 
 class Unevenness(NamedTuple):
@@ -140,8 +144,14 @@ class Tops:
     @property
     def scatter(self) -> float:
         """How far the flat samples stray from their side's level, as a share of `size`."""
-        levels = np.where(self.sides > 0, self.levels.get(1, 0), self.levels.get(-1, 0))
-        return spread(self.sides * self.wave[self.frames] - levels) / self.size
+        return spread(self._excess())
+
+    @cached_property
+    def some_are_lower(self) -> bool:
+        """Whether a passage was turned down. The `spreads` show only what most tops do."""
+        sure = self.chances.max(axis=0)[self.frames] > _VERY_SURE
+        lower = self._excess()[sure] < -(_LOWER + _STRAY * self.noise)
+        return bool(lower.sum() > max(_FEWEST_LOWER, _SOME * len(lower)))
 
     @property
     def noise(self) -> float:
@@ -167,6 +177,10 @@ class Tops:
         inner = inner[:: len(inner) // _MOST_INNER + 1]
         along = heights[inner] - means[np.searchsorted(self._firsts, inner, "right") - 1]
         return Unevenness(along, *self._among_runs(means))
+
+    def _excess(self) -> Floats:
+        levels = np.where(self.sides > 0, self.levels.get(1, 0), self.levels.get(-1, 0))
+        return np.asarray((self.sides * self.wave[self.frames] - levels) / self.size)
 
     def _among_runs(self, levels: Floats) -> tuple[Floats, Floats]:
         between, overall = [], []

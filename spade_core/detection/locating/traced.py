@@ -65,8 +65,8 @@ class Trace:
         self._channel, self._filter, self._middle, self._network = channel, found, middle, network
         self._levels, self._size, self._plateaus = tops.levels, tops.size, plateaus
         self.noise = tops.noise
+        self._steady = tops.spreads[2] < 3 * tops.noise + 0.01 and not tops.some_are_lower
         # No top lies far under the lowest that was seen, so quiet passages stay untouched.
-        self._steady = tops.spreads[2] < 3 * tops.noise + 0.01
         lowest = float(np.quantile(tops.sides * tops.wave[tops.frames], 0.03))
         below = (2 * tops.noise + 0.15) * tops.size
         self._floor = lowest - below if self._steady else lowest / 2

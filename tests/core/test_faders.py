@@ -1,0 +1,44 @@
+"""A short passage that was turned down after the clipping is repaired with the rest."""
+
+import numpy as np
+import pytest
+from chains import butterworth, fitted
+from damage import clipped, stored
+from repairing import fast
+from signals import melody, syllables
+
+from spade_core import detect
+
+pytestmark = pytest.mark.lengthy
+
+RATE = 44_100
+
+
+def with_a_dip(case, lowest):
+    gains = np.interp(
+        np.arange(len(case.damaged)) / RATE, [1, 1.1, 1.3, 1.4], [1, *[lowest] * 2, 1]
+    )
+    return stored(fitted(case.through(lambda x: x * gains[:, np.newaxis])), 16), gains < 1
+
+
+@pytest.mark.parametrize("lowest", [0.5, 0.9])
+@pytest.mark.parametrize("low_cut", [False, True])
+def test_the_tops_under_a_fader_are_repaired(lowest, low_cut):
+    case = clipped(melody(3, rate=RATE)[:, :1], RATE)
+    if low_cut:
+        case = case.through(lambda x: butterworth(x, RATE, 1, 60, "highpass"))
+    case, dip = with_a_dip(case, lowest)
+    assert case.gain(fast(case.damaged, RATE), dip) > 12
+
+
+def test_a_fader_is_not_named_as_dither():
+    case, _ = with_a_dip(clipped(melody(3, rate=RATE)[:, :1], RATE), 0.5)
+    assert detect(case.damaged, rate=RATE).describe().startswith("Clipped at a level that changes")
+
+
+@pytest.mark.parametrize("bits", [8, 16, 24])
+@pytest.mark.parametrize("sound", [melody, syllables])
+def test_with_no_fader_only_the_plateau_is_marked(sound, bits):
+    samples = stored(clipped(sound(3, rate=RATE)[:, :1], RATE), bits).damaged[:, 0]
+    resting = np.flatnonzero((samples == samples.max()) | (samples == samples.min()))
+    np.testing.assert_array_equal(detect(samples, rate=RATE).positions[0], resting)
