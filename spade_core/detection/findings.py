@@ -222,6 +222,8 @@ class Findings:
             # The ripples that a clamp catches pass for short tops at another level.
             if bent or (cause is Cause.MOVING and spared.scatter <= moving):
                 return Cause.FILTERED
+            if cause is Cause.DITHERED and clamp.lowered:
+                return Cause.MOVING
         return cause
 
     def _traced(self, tops: Tops, proof: float, clamp: Clamp | None) -> Rails:

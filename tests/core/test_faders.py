@@ -31,8 +31,9 @@ def test_the_tops_under_a_fader_are_repaired(lowest, low_cut):
     assert case.gain(fast(case.damaged, RATE), dip) > 12
 
 
-def test_a_fader_is_not_named_as_dither():
-    case, _ = with_a_dip(clipped(melody(3, rate=RATE)[:, :1], RATE), 0.5)
+@pytest.mark.parametrize("lowest", [0.5, 0.9])
+def test_a_fader_is_not_named_as_dither(lowest):
+    case, _ = with_a_dip(clipped(melody(3, rate=RATE)[:, :1], RATE), lowest)
     assert detect(case.damaged, rate=RATE).describe().startswith("Clipped at a level that changes")
 
 

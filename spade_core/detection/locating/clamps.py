@@ -36,20 +36,25 @@ _LOWEST, _STEEPEST = 0.3, 1e-3
 
 @dataclass(frozen=True)
 class Clamp:
-    """Exact `rails` with flat tops off them. `share` of the flat samples plainly are, or else 0."""
+    """Exact `rails` with flat tops off them. `share` of the flat samples plainly are, or else 0.
+
+    Tops that are `lowered` lie further under the rails than dither could put them.
+    """
 
     peaks: Peaks
     rails: dict[int, Rail]
     share: float
+    lowered: bool
 
     @classmethod
     def suspected(
         cls, peaks: Peaks, rails: dict[int, Rail], glimpse: Tops, rows: Floats
     ) -> "Clamp | None":
         """The `glimpse` is of the loudest moments of the `rows`, so it misses quieter tops."""
-        share = _share_off(peaks, rails, glimpse, _PLAINLY) or _share_lowered(peaks, rails, rows)
+        lowered = _share_lowered(peaks, rails, rows)
+        share = _share_off(peaks, rails, glimpse, _PLAINLY) or lowered
         hinted = share or _share_off(peaks, rails, glimpse, _HINTED)
-        return cls(peaks, rails, share) if hinted else None
+        return cls(peaks, rails, share, bool(lowered)) if hinted else None
 
     def is_borne_out(self, recorded: Tops, flat: Tops) -> bool:
         """In clipped hiss the network marks many samples off the plateau too, but at any height."""
