@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from chains import butterworth, fitted
-from damage import clipped, stored
+from damage import DAMAGES, clipped, stored
 from repairing import fast
-from signals import melody, syllables
+from signals import SHARED_AUDIO, melody, needs_shared_audio, syllables
 
 from spade_core import detect
+from spade_core.audio.read import read_audio
 
 pytestmark = pytest.mark.lengthy
 
@@ -43,3 +44,12 @@ def test_with_no_fader_only_the_plateau_is_marked(sound, bits):
     samples = stored(clipped(sound(3, rate=RATE)[:, :1], RATE), bits).damaged[:, 0]
     resting = np.flatnonzero((samples == samples.max()) | (samples == samples.min()))
     np.testing.assert_array_equal(detect(samples, rate=RATE).positions[0], resting)
+
+
+@needs_shared_audio
+@pytest.mark.parametrize(("damage", "takes"), [("gain step", 2), ("spliced takes", 3)])
+def test_steps_in_gain_leave_exact_plateaus(damage, takes):
+    clean = read_audio(SHARED_AUDIO / "everyday" / "speech_male_16k.flac")
+    case = DAMAGES[damage](clean.samples, clean.rate)
+    marked = detect(case.damaged, rate=case.rate).positions[0]
+    assert len(np.unique(np.abs(case.damaged[marked]).round(3))) == takes

@@ -27,9 +27,9 @@ class _Count(NamedTuple):
 _PLAINLY, _HINTED = _Count(0.9, 3, 0.06, 40), _Count(SURE, 1, 0.25, 8)
 _BORNE_OUT = _Count(0.9, 1, 0.2, 24)
 # A top that a fade or a leveller has turned down is still straight for so many samples.
-_STRAIGHT, _FEWEST_LOWERED, _LEAST_LOWERED = 5, 4, 0.01
-# In steps: how far rounding bends it, and how far its corner falls.
-_ROUNDING_BEND, _CORNER = 2.5, 32
+_STRAIGHT, _FEWEST_LEVELS, _LEAST_LOWERED = 5, 4, 0.01
+# In steps: how far rounding bends it, how far its corner falls, and what sets two levels apart.
+_ROUNDING_BEND, _CORNER, _APART = 2.5, 32, 5
 # As shares of the plateau: the lowest of such tops, and the steepest slope.
 _LOWEST, _STEEPEST = 0.3, 1e-3
 
@@ -88,17 +88,26 @@ def _share_off(peaks: Peaks, rails: dict[int, Rail], tops: Tops, test: _Count) -
 
 
 def _share_lowered(peaks: Peaks, rails: dict[int, Rail], rows: Floats) -> float:
-    """Of the straight tops with a corner, those under the plateau, or 0 where they are too few."""
-    lowered = every = 0
-    for side, rail in rails.items():
-        heights = side * (rows.ravel() + np.float32(peaks.mean))
-        step = max(peaks.step, FLOAT_ROUNDING * rail.level) + rail.margin
-        slopes = np.diff(heights)
-        ends = np.flatnonzero((heights[:-1] > _LOWEST * rail.level) & (slopes < -_CORNER * step))
-        ends = ends[ends >= _STRAIGHT]
-        ends = ends[np.abs(slopes[ends - 1]) <= _STEEPEST * rail.level + step]
-        before = slopes[ends[:, np.newaxis] - np.arange(1, _STRAIGHT)]
-        ends = ends[np.ptp(before, axis=1) <= _ROUNDING_BEND * step]
-        lowered += int(np.sum(heights[ends] < rail.level - 2 * _ROUNDING_BEND * step))
-        every += len(ends)
-    return lowered / every if lowered >= max(_FEWEST_LOWERED, _LEAST_LOWERED * every) else 0.0
+    """Of the straight tops with a corner, those under the plateau, or 0 where they are too few.
+
+    Tops at only a few levels are the plateaus of other takes, which keep their exact rule.
+    """
+    level = min(rail.level for rail in rails.values())
+    step = max(peaks.step, FLOAT_ROUNDING * level) + max(rail.margin for rail in rails.values())
+    wave = rows.ravel() + np.float32(peaks.mean)
+    drops = [one.level - _straight_tops(side * wave, level, step) for side, one in rails.items()]
+    every = np.sort(np.concatenate(drops))
+    lowered = every[every > _APART * step]
+    levels = np.count_nonzero(np.diff(lowered, prepend=0) > _APART * step)
+    share = len(lowered) / max(len(every), 1)
+    return share if levels >= _FEWEST_LEVELS and share >= _LEAST_LOWERED else 0.0
+
+
+def _straight_tops(heights: Floats, level: float, step: float) -> Floats:
+    """The height of each, at the corner where it ends."""
+    slopes = np.diff(heights)
+    ends = np.flatnonzero((heights[:-1] > _LOWEST * level) & (slopes < -_CORNER * step))
+    ends = ends[ends >= _STRAIGHT]
+    ends = ends[np.abs(slopes[ends - 1]) <= _STEEPEST * level + step]
+    before = slopes[ends[:, np.newaxis] - np.arange(1, _STRAIGHT)]
+    return np.asarray(heights[ends[np.ptp(before, axis=1) <= _ROUNDING_BEND * step]])
