@@ -70,7 +70,7 @@ def _fitted(pair: Floats, network: Network, cancel: Event | None) -> float | Non
         unevenness = tops.unevenness(waves)
         if min(map(len, unevenness)) < FEWEST_DEVIATIONS:
             return None
-        height = tops.sides @ waves[tops.frames] / len(tops.frames)
+        height = tops.mean_height(waves)
         weights = flattest(unevenness, height, weights / (weights @ height), np.ones(2, bool))
         # Where both channels clipped at once they are flat at any width, so no median will do.
         before, after = (

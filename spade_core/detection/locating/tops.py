@@ -168,6 +168,10 @@ class Tops:
             return 0.0
         return float(self.weight / ((self.noise + 0.01) * max(self.overshoot, 1)) ** 0.5)
 
+    def mean_height(self, waves: Floats) -> Floats:
+        """Of any `waves`, one in each column, at these tops."""
+        return np.asarray(self.sides @ waves[self.frames] / len(self.frames))
+
     def unevenness(self, waves: Floats) -> Unevenness:
         """The deviations of any `waves`, one in each column, at these tops."""
         heights = waves[self.frames] * self.sides[:, np.newaxis].astype(float)

@@ -20,6 +20,7 @@ from spade_core.detection.undoing.filter_fit import (
     flattest,
     mean_spread,
     seen_before,
+    through_each,
 )
 from spade_core.detection.undoing.filters import (
     AHEAD,
@@ -30,7 +31,7 @@ from spade_core.detection.undoing.filters import (
     all_passes,
     low_passes,
 )
-from spade_core.samples.arrays import Floats, check
+from spade_core.samples.arrays import Floats
 
 # In cycles a sample: 62 Hz at 44.1 kHz.
 _LOWEST, _IN_AN_OCTAVE = 1.4e-3, 3
@@ -84,7 +85,9 @@ def _fitted(
     """
     fullest = np.argsort(np.bincount(tops.frames // LENGTH, minlength=len(rows)))[-_EXCERPTS:]
     tops, responses = tops.in_excerpts(fullest, LENGTH), _responses(network.oversampling)
-    waves = _filtered(rows[fullest], responses, former, cancel)
+    spectra = np.fft.rfft(rows[fullest], norm="ortho") * all_passes(former.turns, 2 * TAPS).conj()
+    # In step with the excerpts that the `former` gave, which start early if it looks ahead.
+    waves = through_each(responses, spectra.astype(np.complex64), TAPS - former.ahead, cancel)
     odd = np.arange(len(tops.wave)) // _TURN % 2 == 1
     first, second = (_sample(tops.only(half), waves) for half in (odd, ~odd))
     if not (first and second):
@@ -98,25 +101,11 @@ def _fitted(
     return Filter(weights, former.turns, bands), flatter
 
 
-def _filtered(
-    rows: Floats, responses: NDArray[np.complex64], former: Filter, cancel: Event | None
-) -> Floats:
-    """A column for each response, in step with the excerpts that the `former` filter gave."""
-    spectra = np.fft.rfft(rows, norm="ortho") * all_passes(former.turns, 2 * TAPS).conj()
-    spectra, start = spectra.astype(np.complex64), TAPS - former.ahead
-    stack = np.empty((len(responses), len(rows), LENGTH), np.float32)
-    for layer, response in zip(stack, responses, strict=True):
-        check(cancel)
-        layer[:] = np.fft.irfft(spectra * response, norm="ortho")[:, start : start + LENGTH]
-    return stack.reshape(len(stack), -1).T
-
-
 def _sample(tops: Tops, waves: Floats) -> _Sample | None:
     if not tops.runs:
         return None
     unevenness = tops.unevenness(waves)
-    height = tops.sides @ waves[tops.frames] / len(tops.frames)
-    level = tops.sides @ tops.wave[tops.frames] / len(tops.frames)
+    height, level = tops.mean_height(waves), float(tops.mean_height(tops.wave))
     if min(map(len, unevenness)) < FEWEST_DEVIATIONS or min(level, height[0]) <= 0:
         return None
     so_far = mean_spread(tops.unevenness(tops.wave[:, np.newaxis]), np.array([1 / level]))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cache, partial
 from threading import Event
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,12 +49,7 @@ def fit_filter(
     found, latest = (guess, look(guess, rows)) if guess else _first_guess(rows, tops, look)
     if not latest.runs:
         return None, tops
-    spectra = np.fft.rfft(rows, norm="ortho")
-    stack = np.empty((len(TIME_CONSTANTS), len(rows), rows.shape[1] - TAPS), np.float32)
-    for layer, response in zip(stack, _responses(rows.shape[1]), strict=True):
-        check(cancel)
-        layer[:] = np.fft.irfft(spectra * response, norm="ortho")[:, TAPS:]
-    waves = stack.reshape(len(stack), -1).T
+    waves = through_each(_responses(rows.shape[1]), np.fft.rfft(rows, norm="ortho"), TAPS, cancel)
     for _ in range(_ROUNDS):
         weights = _best_weights(waves, latest, NO_FILTER if found is None else found.weights)
         if weights is None:
@@ -96,6 +92,20 @@ def loudest_rows(rows: Floats) -> Positions:
 
 def seen_before(network: Network, cancel: Event | None, found: Filter, rows: Floats) -> Tops:
     return Tops.seen_in(found.undone_in_excerpts(rows), network, cancel)
+
+
+def through_each(
+    responses: NDArray[np.complex64],
+    spectra: NDArray[np.complexfloating[Any, Any]],
+    start: int,
+    cancel: Event | None,
+) -> Floats:
+    """A column for each response: the excerpts from `start` of the rows with these `spectra`."""
+    stack = np.empty((len(responses), len(spectra), LENGTH), np.float32)
+    for layer, response in zip(stack, responses, strict=True):
+        check(cancel)
+        layer[:] = np.fft.irfft(spectra * response, norm="ortho")[:, start : start + LENGTH]
+    return stack.reshape(len(stack), -1).T
 
 
 @cache
