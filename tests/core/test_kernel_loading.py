@@ -82,6 +82,13 @@ def test_code_that_needs_numba_still_runs_and_is_not_kept(installation):
     assert not list(installation.parent.rglob("*.kernels"))
 
 
+def test_kernels_still_run_where_numba_has_changed_inside(installation):
+    changed = "from spade_core.solvers.kernels import compiling\n"
+    changed += "compiling.cgutils = object()\n"
+    assert python(changed + CALL.format(2)).split() == ["114.0", "True"]
+    assert not list(installation.parent.rglob("*.kernels"))
+
+
 def test_a_kept_file_with_any_damage_is_passed_over(cache):
     keeping.keep(CODE)
     (path,) = cache.iterdir()

@@ -64,7 +64,8 @@ def _compiled() -> dict[str, dict[str, Callable[..., float | None]]]:
 
         try:
             code = compiling.machine_code(_MODULES)
-        except compiling.NotSelfContained:
+        except Exception:
+            # A new Numba can break its inner side in any way. A faulty kernel fails here again.
             return {name: compiling.called_through_numba(name) for name in _MODULES}
         keeping.keep(code)
     return linking.linked(code)
