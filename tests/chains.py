@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import scipy.ndimage
 import scipy.signal
-from damage import Case, at_rate, clipped, stored, through_codec
+from damage import Case, at_rate, clipped, cubic, saturated, stored, through_codec
 from signals import quantised
 
 from spade_core.basics.units import from_db
@@ -242,6 +242,15 @@ def reverberation(clean, rate, random):
     return stored(fitted(case), 16)
 
 
+def overdriven(clean, rate, random, cut=True, coded=False):
+    """By an analogue stage, whose knee is anything from a valve's to a transistor's."""
+    onset = random.uniform(2, 4)
+    curve = random.choice([np.tanh, cubic, lambda x: x / (1 + np.abs(x) ** onset) ** (1 / onset)])
+    case = saturated(clean, rate, curve, random.uniform(0.8, 1.2))
+    case = fitted(with_low_cut(case, random) if cut else case)
+    return with_codec(case, random.choice(["mp3", "m4a"]), 128) if coded else stored(case, 16)
+
+
 def flipped_runs(clean, rate, random, one_side=None):
     case = stored(clipped(clean, rate), 16)
     if random.random() < 0.3 if one_side is None else one_side:
@@ -319,6 +328,9 @@ CHAINS = {
     "an offset and AAC": offset,
     "music 20 dB under": background,
     "reverberation": reverberation,
+    "saturation and a low cut": overdriven,
+    "saturation and a codec": partial(overdriven, cut=False, coded=True),
+    "saturation, a low cut and a codec": partial(overdriven, coded=True),
     "flipped runs": flipped_runs,
     "a safety track": safety_track,
     "a safety track, then a low cut": safety_track_and_low_cut,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from spade_core.basics.units import from_db
 from spade_core.detection.findings import Findings, Rails
 from spade_core.detection.locating.peaks import SIDES
+from spade_core.detection.locating.rounded import RoundedRail
 from spade_core.detection.locating.traced import TracedRail
 from spade_core.detection.rails import USUAL_RIPPLE, Cause, Rail, blurred
 from spade_core.detection.undoing.filters import Filter
@@ -85,16 +86,17 @@ def _with_given_levels(
     rails = {side: rail for side, rail in detected.items() if side not in given}
     by_hand = {side: height for side, height in given.items() if math.isfinite(height)}
     traced = any(isinstance(rail, TracedRail) for rail in detected.values())
-    undone = found.filter if traced and (not by_hand or kind == "blurred") else None
+    undone = found.filter if traced and (not by_hand or kind in ("blurred", "soft")) else None
     if traced and found.filter is not undone:
         # A level set by hand is one of the recording, so the other side's must be as well.
         rails = {side: Rail(level=rail.level) for side, rail in rails.items()}
     for side, height in by_hand.items():
         rail, plateau = detected.get(side), found.plateaus.get(side)
+        curve = rail.curve if isinstance(rail, RoundedRail) else rail
         if kind == "blurred":
             rails[side] = blurred(height, found.noise if traced else 0)
-        elif kind == "soft" and isinstance(rail, SoftRail):
-            rails[side] = replace(rail, level=height, knee=min(rail.knee, height))
+        elif kind == "soft" and isinstance(curve, SoftRail):
+            rails[side] = replace(curve, level=height, knee=min(curve.knee, height))
         elif plateau is not None and 1 <= height / plateau.level <= _ROUNDING:
             rails[side] = plateau
         else:

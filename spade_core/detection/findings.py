@@ -16,9 +16,10 @@ from spade_core.detection.locating.clamps import Clamp
 from spade_core.detection.locating.dropouts import without_dropouts
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts, loudest_quarters
 from spade_core.detection.locating.flips import find_flips
-from spade_core.detection.locating.network import Network
+from spade_core.detection.locating.network import NARROWBAND, Network
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.plateau import find_plateaus, has_dithered_plateau
+from spade_core.detection.locating.rounded import RoundedRail
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.locating.traced import Trace, TracedRail, margin_for
 from spade_core.detection.proof import evidence
@@ -32,7 +33,9 @@ from spade_core.detection.rails import (
     blurred,
 )
 from spade_core.detection.undoing.bands import fit_bands
-from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.filter_fit import seen_before
+from spade_core.detection.undoing.filters import NO_FILTER, TAPS, Filter
+from spade_core.detection.undoing.knee import find_knee
 from spade_core.detection.undoing.phase import fit_filter_and_phase
 from spade_core.detection.undoing.saturation import find_saturation
 from spade_core.detection.undoing.wrap_around import find_wraps
@@ -166,11 +169,15 @@ class Findings:
         faded = clamp is not None and flat.tops.noise < CLEAN_TOPS
         if faded or clamped or any(has_dithered_plateau(peaks, side) for side in SIDES):
             flat = flat._replace(proof=_CROWDED * flat.proof)
-        # So free a fit could flatten healthy tops too, so it has no part in the proof.
-        if min(flat.proof, most) >= 1:
+        soft = self._saturation(recorded.proof, most)
+        proven, has_curve = min(flat.proof, most) >= 1, any(r.evidence >= 1 for r in soft.values())
+        # These fits are so free that they suit some healthy sound, so they prove nothing.
+        if (proven or has_curve) and (bent := self._bent(rows, flat, has_curve, clamp)):
+            return [bent, self.plateaus]
+        if proven:
             found, tops = fit_bands(rows, flat.filter, flat.tops, self.network, peaks.cancel)
             flat = _View(tops, flat.proof, found)
-        return self._traced_or_soft(recorded, flat, clamp, most)
+        return self._traced_or_soft(recorded, flat, soft, clamp, most)
 
     def _flattest(self, rows: Floats, guess: Filter | None) -> tuple[_View, _View]:
         """The tops as they were recorded, and with the filter undone that serves them best."""
@@ -183,8 +190,27 @@ class Findings:
         misfitted = recorded.proof > max(_MISFITTED * proof, 1)
         return recorded, recorded if misfitted else _View(flat, proof, found)
 
+    def _bent(self, rows: Floats, flat: _View, has_curve: bool, clamp: Clamp | None) -> Rails:
+        """Saturation that something came after. Beside an exact curve, that must be a filter."""
+        cancel = self.peaks.cancel
+        # The refiner of calls knows no curve, and the curve's fit knows no turns or bands.
+        if self.network.path == NARROWBAND.path or (flat.filter and flat.filter.ahead):
+            return {}
+        knee = find_knee(rows, flat.filter, flat.tops, cancel)
+        if not knee or (has_curve and not knee.filter):
+            return {}
+        tops = seen_before(self.network, cancel, knee.filter or Filter(NO_FILTER), rows)
+        if not tops.runs:
+            return {}
+        self.filter, self.noise, self.clarity = knee.filter, tops.noise, tops.clarity
+        curves = knee.rails(self.middle, self.peaks.step)
+        return {
+            side: RoundedRail.of(rail, curves[side])
+            for side, rail in self._traced(tops, max(flat.proof, 1), clamp).items()
+        }
+
     def _traced_or_soft(
-        self, recorded: _View, flat: _View, clamp: Clamp | None, most: float
+        self, recorded: _View, flat: _View, soft: Rails, clamp: Clamp | None, most: float
     ) -> list[Rails]:
         highest = recorded.tops.highest() if flat.proof < 1 else None
         if highest and (better := evidence(highest, highest)) > flat.proof:
@@ -198,7 +224,6 @@ class Findings:
         # Undoing a low cut can sink true tops as low as stray ones.
         drifts = self.filter is not None and not self.filter.is_subsonic
         traced = self._traced(tops if drifts else tops.without_strays(), proof, clamp)
-        soft = self._saturation(recorded.proof, most)
         # Tops that a filter has bent can pass for a curve, but are the plainer with it undone.
         if self.filter and all(rail.evidence < proof for rail in soft.values()):
             return [traced, soft, self.plateaus]

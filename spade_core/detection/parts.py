@@ -14,7 +14,7 @@ from spade_core.detection.locating.muting import alone
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.plateau import find_plateaus
 from spade_core.detection.locating.stretches import Stretches
-from spade_core.detection.rails import Cause
+from spade_core.detection.undoing.saturation import SoftRail
 from spade_core.samples.arrays import Floats, Positions
 
 # Stretches that were picked for looking clipped need more evidence than a whole recording does.
@@ -109,7 +109,7 @@ class _Search:
             one for found in part.examination.telling for one in found.convincing(_PICKED).values()
         ]
         # Any quiet stretch of a distorted instrument fits some curve.
-        return any(rail.cause is not Cause.SATURATED for rail in rails) and self._add(part, kept)
+        return any(not isinstance(rail, SoftRail) for rail in rails) and self._add(part, kept)
 
     def _take_what_slopes(self, rest: Examination) -> bool:
         """Tops that slope where the `rest` are level were behind another filter."""

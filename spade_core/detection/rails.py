@@ -42,7 +42,8 @@ class Cause(Enum):
     def describe(self, level: str, chain: Sequence[str] = ()) -> str:
         """`chain` names the filter or mix that came after. Behind those, a level means little."""
         _, clipping, *last = self.value
-        return ", then ".join(["Clipped", *chain] if chain else [clipping.format(level), *last])
+        alone = "Saturated softly" if self is Cause.SATURATED else "Clipped"
+        return ", then ".join([alone, *chain] if chain else [clipping.format(level), *last])
 
 
 class Marks(NamedTuple):

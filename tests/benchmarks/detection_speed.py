@@ -23,6 +23,8 @@ if __name__ == "__main__":
     cases = {"healthy": clean} | {name: DAMAGES[name](clean, rate).damaged for name in KINDS}
     amid = CHAINS["a camera amid louder sound"](clean, rate, np.random.default_rng(0))
     cases["amid louder"] = amid.damaged
+    overdriven = CHAINS["saturation and a low cut"](clean, rate, np.random.default_rng(0))
+    cases["overdriven"] = overdriven.damaged
     for name, samples in cases.items():
         minute = np.resize(samples.astype(np.float32), (60 * rate, 2))
         started, used = time.perf_counter(), time.process_time()

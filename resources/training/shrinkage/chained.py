@@ -108,7 +108,9 @@ class Chained:
             found = way_back.filters[0]
         excerpt = Excerpt(Damaged(samples, rate, clipping), Passage((0,), 0, len(samples), 0, 0), 0)
         y, gamma = excerpt.y, excerpt.gamma
-        if gamma.chances is None or not excerpt.unknown.any():
+        # An undone curve moves the reliable samples too, which `lost` would count again.
+        bent = clipping.channels[0].kind == "soft"
+        if gamma.chances is None or bent or not excerpt.unknown.any():
             return
         if (material := Material.of(excerpt)) and material.suits_network:
             lost = (pair[1:] - pair[:1]) / excerpt.scale

@@ -49,7 +49,7 @@ def fit_filter(
     found, latest = (guess, look(guess, rows)) if guess else _first_guess(rows, tops, look)
     if not latest.runs:
         return None, tops
-    waves = through_each(_responses(rows.shape[1]), np.fft.rfft(rows, norm="ortho"), TAPS, cancel)
+    waves = through_low_passes(rows, cancel)
     for _ in range(_ROUNDS):
         weights = _best_weights(waves, latest, NO_FILTER if found is None else found.weights)
         if weights is None:
@@ -106,6 +106,10 @@ def through_each(
         check(cancel)
         layer[:] = np.fft.irfft(spectra * response, norm="ortho")[:, start : start + LENGTH]
     return stack.reshape(len(stack), -1).T
+
+
+def through_low_passes(rows: Floats, cancel: Event | None) -> Floats:
+    return through_each(_responses(rows.shape[1]), np.fft.rfft(rows, norm="ortho"), TAPS, cancel)
 
 
 @cache

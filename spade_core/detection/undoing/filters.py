@@ -81,6 +81,16 @@ class Filter:
     @cached_property
     def inverse(self) -> NDArray[np.complex128]:
         """The spectrum of the inverse, over twice `TAPS` samples."""
+        return self._sum / self.middle_gain
+
+    @property
+    def middle_gain(self) -> float:
+        """What the `inverse` is smaller by than the plain sum."""
+        low, high = (round(2 * TAPS * edge) for edge in _MIDDLE)
+        return float(np.exp(np.log(np.abs(self._sum[low:high])).mean()))
+
+    @cached_property
+    def _sum(self) -> NDArray[np.complex128]:
         spectrum = np.fft.rfft(self.weights @ low_passes(), 2 * TAPS)
         if self.bands is not None:
             spectrum += self.bands
@@ -88,8 +98,7 @@ class Filter:
             # Cut short on their own, since the low-passes would magnify a cut in the whole.
             turning = np.fft.irfft(all_passes(self.turns, 2 * TAPS))[: self.ahead]
             spectrum *= np.fft.rfft(turning, 2 * TAPS).conj()
-        low, high = (round(2 * TAPS * edge) for edge in _MIDDLE)
-        return np.asarray(spectrum / np.exp(np.log(np.abs(spectrum[low:high])).mean()))
+        return spectrum
 
     @cached_property
     def response(self) -> NDArray[np.complex128]:

@@ -15,10 +15,10 @@ from spade_core.detection.rails import Cause, Marks, Rail
 from spade_core.samples.arrays import Floats, Positions, check
 
 # A short predictor misses some of the sound's own tones, and the curve bends to make up for it.
-_EXCERPTS, _LENGTH, _ORDER = 24, 512, 32
+_EXCERPTS, _LENGTH, ORDER = 24, 512, 32
 _GRID = 1 - np.linspace(1, 0, 513) ** 2
 # Where the curve is flatter than this, undoing it would mostly magnify its own error.
-_KNEE_SLOPE = 0.12
+KNEE_SLOPE = 0.12
 # In nats a sample: what the right curve gains at the least, and a rough one that earns a search.
 _CONVINCING_GAIN, _PROMISING_GAIN = 0.07, 0.005
 # A curve that lifts the knee by less than this share is the sound's own colour.
@@ -41,7 +41,7 @@ class Curve(NamedTuple):
 
     @property
     def knee(self) -> float:
-        return float(self.ceiling * (1 - _KNEE_SLOPE ** (1 / self.tail)) ** (1 / self.onset))
+        return float(self.ceiling * (1 - KNEE_SLOPE ** (1 / self.tail)) ** (1 / self.onset))
 
     def slopes(self, heights: Floats) -> Floats:
         return np.asarray((1 - (heights / self.ceiling) ** self.onset) ** self.tail)
@@ -54,11 +54,16 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SoftRail(Rail):
-    """Under the `knee` the curve is undone. Over it a sample is only known to be higher."""
+    """Under the `knee` the curve is undone. Over it a sample is only known to be higher.
 
+    The curve starts at the `middle`.
+    """
+
+    cause: Cause = Cause.SATURATED
     curve: Curve
     knee: float
     step: float
+    middle: float = 0.0
 
     def cells(self, peaks: Peaks, side: int) -> Positions:
         """All, since the curve bends quiet sound too."""
@@ -68,9 +73,9 @@ class SoftRail(Rail):
         grid = self.knee * _GRID
         undone = self.curve.undone(grid)
         untouched = grid[undone - grid <= self.step / 2][-1]
-        heights = side * channel[chunk]
+        heights = side * (channel[chunk] - self.middle)
         frames = np.flatnonzero((heights > untouched) | (heights >= self.knee))
-        least = np.interp(heights[frames], grid, undone).astype(heights.dtype)
+        least = np.interp(heights[frames], grid, undone + side * self.middle).astype(heights.dtype)
         most = np.where(heights[frames] >= self.knee, np.inf, least)
         return Marks(chunk.start + frames, least, most)
 
@@ -114,7 +119,6 @@ def find_saturation(peaks: Peaks, insist: bool = False) -> dict[int, SoftRail]:
     return {
         side: SoftRail(
             level=peaks.top(side),
-            cause=Cause.SATURATED,
             evidence=evidence,
             curve=curves[side],
             knee=knees[side],
@@ -135,7 +139,7 @@ class _Fit:
         # Each cell's loudest half or so.
         starts = np.clip(np.abs(cells).argmax(axis=1) - _LENGTH // 2, 0, CELL - _LENGTH)
         rows = np.take_along_axis(cells, starts[:, np.newaxis] + np.arange(_LENGTH), axis=1)
-        self._heard = np.asarray(_histories((-limits[-1] < rows) & (rows < limits[1])).all(axis=2))
+        self._heard = np.asarray(histories((-limits[-1] < rows) & (rows < limits[1])).all(axis=2))
         # The stairs of a coarse quantiser would be predicted perfectly under any curve.
         rows += max(peaks.step, _FINEST_STEP * peaks.peak) * np.random.default_rng(0).uniform(
             -0.5, 0.5, rows.shape
@@ -171,20 +175,20 @@ class _Fit:
         rises = np.diff(table)
         undone = table[self._cells] + self._fractions * rises[self._cells]
         grid = np.r_[-self._limits[-1] * _GRID[:0:-1], self._limits[1] * _GRID]
-        stretches = np.log(rises / np.diff(grid))[self._cells[:, _ORDER:]]
+        stretches = np.log(rises / np.diff(grid))[self._cells[:, ORDER:]]
         errors = self._prediction_errors(undone / self._scale)
         nats = self._counts @ np.log(self._plain_errors / errors) / 2 + stretches[self._heard].sum()
         return float(nats / self._counts.sum())
 
     def _prediction_errors(self, rows: Floats) -> Floats:
         """The mean square error of each row's best linear predictor."""
-        histories = _histories(rows) * self._heard[..., np.newaxis]
-        covariances = histories.transpose(0, 2, 1) @ histories
+        heard = histories(rows) * self._heard[..., np.newaxis]
+        covariances = heard.transpose(0, 2, 1) @ heard
         covariances /= np.maximum(self._counts, 1)[:, np.newaxis, np.newaxis]
-        covariances += _FINEST_NOISE * np.eye(_ORDER + 1)
+        covariances += _FINEST_NOISE * np.eye(ORDER + 1)
         return np.asarray(np.linalg.cholesky(covariances)[:, -1, -1] ** 2)
 
 
-def _histories(rows: np.ndarray) -> np.ndarray:
+def histories(rows: np.ndarray) -> np.ndarray:
     """Each sample with those that predict it, before it."""
-    return np.lib.stride_tricks.sliding_window_view(rows, _ORDER + 1, axis=1)
+    return np.lib.stride_tricks.sliding_window_view(rows, ORDER + 1, axis=1)
