@@ -19,6 +19,8 @@ Span = tuple[int, int]
 CHUNK_FRAMES = 1 << 17
 # The most that float32 arithmetic moves a sample, as a share of the sound.
 FLOAT_ROUNDING = 1e-6
+# How far it can spread samples that were equal, as in a pass through an FFT.
+FLOAT_SPREAD = 4 * FLOAT_ROUNDING
 
 
 def check(cancel: Event | None) -> None:

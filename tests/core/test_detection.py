@@ -47,6 +47,26 @@ def test_a_plateau_is_found_at_any_gain(gain):
     )
 
 
+@pytest.mark.parametrize(
+    ("dtype", "spread"), [(float, 1e-16), (float, 1e-9), ("f4", 2e-8), ("f4", 2e-7)]
+)
+def test_a_plateau_that_rounding_has_split_is_found_whole(dtype, spread):
+    clipped = clipped_chord(level=0.7 / 2)
+    split = (clipped + np.random.default_rng(0).normal(0, spread, clipped.shape)).astype(dtype)
+    (found,), (exact,) = detect(split).channels, detect(clipped).channels
+    assert len(np.unique(np.abs(split[exact.positions]))) > 1
+    np.testing.assert_array_equal(found.positions, exact.positions)
+    assert found.levels == pytest.approx(exact.levels, rel=1e-5)
+
+
+@pytest.mark.parametrize("spread", [3e-7, 5e-7, 1e-6, 2e-6])
+def test_a_plateau_that_is_split_wider_is_not_marked_in_part(spread):
+    clipped = clipped_chord(level=0.5)
+    split = clipped + np.random.default_rng(0).normal(0, spread, clipped.shape)
+    on_it = np.flatnonzero(np.abs(clipped) == 0.5)
+    assert np.isin(on_it, detect(split).positions[0]).mean() > 0.995
+
+
 def test_one_flat_top_in_a_long_recording_is_found_across_chunks(monkeypatch):
     monkeypatch.setattr("spade_core.samples.arrays.CHUNK_FRAMES", 1000)
     samples = chord(3)[:, 0] / 2

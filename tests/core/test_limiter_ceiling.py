@@ -56,6 +56,8 @@ def test_what_a_limiter_shaves_off_is_no_clipping(sound, seed):
     found = detect(limited)
     assert found.clipped_samples == 0
     assert "limiter" in found.describe()
+    rounded = limited + np.random.default_rng(0).normal(0, 1e-8, limited.shape)
+    assert detect(rounded).clipped_samples == 0
 
 
 @needs_ffmpeg

@@ -80,8 +80,8 @@ def _share_off(peaks: Peaks, rails: dict[int, Rail], tops: Tops, test: _Count) -
     flat = likely == test.width
     # Silence is flat too: in the recording, or where it is muted or has ended.
     flat &= np.minimum(*np.abs([tops.wave, tops.wave + peaks.mean])) > peaks.step / 2
-    levels = np.array([side * rail.level for side, rail in rails.items()], np.float32)
-    distances = np.abs(tops.wave[flat, np.newaxis] + peaks.mean - levels).min(axis=1)
+    wave = tops.wave[flat] + peaks.mean
+    distances = np.min([rail.level - side * wave for side, rail in rails.items()], axis=0)
     margin = max(rail.margin for rail in rails.values())
     off = distances >= margin + max(peaks.step / 2, FLOAT_ROUNDING * peaks.peak)
     return float(off.mean()) if off.sum() >= max(test.fewest, test.share * len(off)) else 0.0

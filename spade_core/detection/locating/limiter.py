@@ -3,7 +3,7 @@
 import numpy as np
 
 from spade_core.detection.locating.peaks import CELL, Peaks
-from spade_core.samples.arrays import Floats, padded
+from spade_core.samples.arrays import FLOAT_SPREAD, Floats, padded
 
 _SMOOTH_DROP, _NEAR, _MANY_TOUCHES = 0.03, 0.7, 16
 # A limiter that has touched its ceiling stays under it for more than this share of the usual gap.
@@ -56,7 +56,7 @@ def _is_clipped_noise(neighbours: Floats, gaps: np.ndarray) -> bool:
 def _tops(wave: Floats, ceiling: float) -> tuple[Floats, Floats]:
     """For each run on the ceiling: the lesser drop beside it, and a parabola's rise over it."""
     heights = np.abs(wave) / ceiling
-    resting = heights == 1
+    resting = (heights >= 1) & (heights < 1 + 2 * FLOAT_SPREAD)
     resting[[0, -1]] = False
     before, last = np.flatnonzero(np.diff(resting)).reshape(-1, 2).T
     drops = 1 - heights[[before, last + 1]]
