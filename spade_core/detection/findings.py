@@ -169,7 +169,7 @@ class Findings:
         faded = clamp is not None and flat.tops.noise < CLEAN_TOPS
         if faded or clamped or any(has_dithered_plateau(peaks, side) for side in SIDES):
             flat = flat._replace(proof=_CROWDED * flat.proof)
-        soft = self._saturation(recorded.proof, most)
+        soft = self._saturation(recorded.proof, most, self._clean_levels(recorded.tops))
         proven, has_curve = min(flat.proof, most) >= 1, any(r.evidence >= 1 for r in soft.values())
         # These fits are so free that they suit some healthy sound, so they prove nothing.
         if (proven or has_curve) and (bent := self._bent(rows, flat, has_curve, clamp)):
@@ -268,10 +268,17 @@ class Findings:
             if np.mean(tops.sides == side) >= _LEAST_SHARE
         }
 
-    def _saturation(self, proof: float, most: float) -> Rails:
+    def _clean_levels(self, tops: Tops) -> dict[int, float]:
+        """The heights just under tops that are as flat as a plateau."""
+        levels = tops.levels if tops.runs and tops.noise < CLEAN_TOPS else {}
+        return {s: (1 - CLEAN_TOPS) * level + s * self.middle for s, level in levels.items()}
+
+    def _saturation(
+        self, proof: float, most: float, plateaus: dict[int, float] | None = None
+    ) -> Rails:
         """A curve counts only as far as there is `proof` of flattened tops as well."""
         seen = min(_ROUNDED * proof, most)
-        soft = find_saturation(self.peaks) if seen >= WORTH_A_MENTION else {}
+        soft = find_saturation(self.peaks, plateaus) if seen >= WORTH_A_MENTION else {}
         # Where the tops are beyond doubt, the curve only has to beat a plain level.
         bonus = 2 if seen >= _BEYOND_DOUBT else 1
         return {

@@ -3,6 +3,7 @@
 import re
 from functools import cache
 
+import damage
 import numpy as np
 import pytest
 import soundfile
@@ -54,6 +55,24 @@ def test_saturation_is_undone_after_a_codec():
     assert case.gain(fast(case.damaged, RATE)) > 10
 
 
+@pytest.mark.parametrize("sound", [syllables, melody])
+def test_the_long_tops_of_heavy_saturation_are_not_held_down_where_they_dip(monkeypatch, sound):
+    monkeypatch.setattr(damage, "INPUT_SDR", 5)
+    case = saturated(sound(3, RATE, seed=1)[:, :1], RATE, cubic)
+    case = stored(fitted(case.through(FILTERS["a low cut"])), 16)
+    assert isinstance(upper_rail(case), RoundedRail)
+    assert case.gain(fast(case.damaged, RATE)) > 8
+
+
+def test_a_plateau_under_two_clicks_is_no_curve(monkeypatch):
+    monkeypatch.setattr(damage, "INPUT_SDR", 5)
+    case = damage.clipped(melody(3, RATE)[:, :1], RATE).through(lambda x: 0.7 * x)
+    case.damaged[[100, 200], 0] = 0.9, -0.9
+    case = stored(case, 16)
+    assert detect(case.damaged, rate=RATE).channels[0].kind == "hard"
+    assert case.gain(fast(case.damaged, RATE), slice(1000, None)) > 20
+
+
 def test_the_fit_finds_the_curve_and_the_corner():
     case = filtered()
     curve, heights = upper_rail(case).curve.curve, np.linspace(0, 0.8, 9)
@@ -97,7 +116,7 @@ def test_a_curve_with_a_sharp_corner_is_left_to_the_network(monkeypatch, onset, 
 
 def test_a_curve_behind_a_filter_is_no_proof(monkeypatch):
     monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 0.9)
-    monkeypatch.setattr(findings, "find_saturation", lambda peaks: {})
+    monkeypatch.setattr(findings, "find_saturation", lambda *_: {})
     assert detect(filtered().damaged, rate=RATE).clipped_samples == 0
 
 

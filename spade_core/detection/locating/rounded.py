@@ -31,6 +31,10 @@ class RoundedRail(TracedRail):
         if self.cause is not Cause.SATURATED:
             return super().marks(channel, side, chunk)
         frames, least, most, _ = self.curve.marks(channel, side, chunk)
+        # Noise, or an error of the filter, takes a long top under the knee here and there.
+        found = self.trace.candidates()[side]
+        own = within(found.frames, chunk.start, chunk.stop)
+        most = np.where(np.isin(frames, found.frames[own][found.chances[own] > SURE]), np.inf, most)
         shares = np.interp(frames, *self._saturated_cells(channel, side, chunk))
         # The correction fades, since a step in it would click.
         heights, some = side * channel[frames], shares > 0

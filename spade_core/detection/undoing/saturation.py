@@ -80,9 +80,14 @@ class SoftRail(Rail):
         return Marks(chunk.start + frames, least, most)
 
 
-def find_saturation(peaks: Peaks, insist: bool = False) -> dict[int, SoftRail]:
-    """A rail for each side. Samples at the very top are left unheard: they may be a plateau."""
-    limits = {side: peaks.top(side) for side in SIDES}
+def find_saturation(
+    peaks: Peaks, plateaus: dict[int, float] | None = None, insist: bool = False
+) -> dict[int, SoftRail]:
+    """A rail for each side. A plateau would pass for a curve, so its samples are left unheard.
+
+    They lie at the very top, or at the heights of any `plateaus` that other sound passes.
+    """
+    limits = {side: min(peaks.top(side), (plateaus or {}).get(side, np.inf)) for side in SIDES}
     if min(limits.values()) <= _FEWEST_STEPS * peaks.step or len(peaks.channel) < 4 * CELL:
         return {}
     fit = _Fit(peaks, limits)
@@ -118,7 +123,7 @@ def find_saturation(peaks: Peaks, insist: bool = False) -> dict[int, SoftRail]:
     evidence *= bool(curves[1].onset < _CORNER_ONSET and at_rest > _SLOPE_AT_REST)
     return {
         side: SoftRail(
-            level=peaks.top(side),
+            level=limits[side],
             evidence=evidence,
             curve=curves[side],
             knee=knees[side],
