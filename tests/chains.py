@@ -202,6 +202,22 @@ def stored_call(clean, rate, random):
     return stored(at_rate(call, random.choice([16_000, 44_100, 48_000]).item()), 16)
 
 
+def by_ffmpeg(x, rate, higher, resampler):
+    """`swr` is ffmpeg's own, and keeps the whole band. `soxr` stops a little short of its end."""
+    room = np.pad(x, ((0, len(x) * (higher - rate) // rate), (0, 0)))
+    change = f"aresample={higher}:resampler={resampler}"
+    return through_codec(room, rate, "wav", "-af", change, "-c:a", "pcm_f32le")
+
+
+def raised(former, clean, rate, random, first=None, level=0.7):
+    """Clipped at the `former` rate, brought to 48 kHz by either resampler, and then trimmed."""
+    case = clipped(scipy.signal.resample_poly(clean, former, rate), former)
+    case = fitted(first(case, random) if first else case, level)
+    resampler, start = random.choice(["swr", "soxr"]), random.integers(480)
+    case = case.through(lambda x: by_ffmpeg(x, former, 48_000, resampler)[start:])
+    return stored(Case(case.damaged, case.reference, 48_000, None, None), 16)
+
+
 def pre_emphasis(clean, rate, random):
     taps = [1, -random.uniform(0.6, 0.97)]
     case = clipped(clean, rate).through(lambda x: scipy.signal.lfilter(taps, 1, x, axis=0))
@@ -323,6 +339,10 @@ CHAINS = {
     "a camera": camera,
     "a phone band": phone_band,
     "a phone band, stored at a higher rate": stored_call,
+    "raised from 44.1 kHz": partial(raised, 44_100),
+    "raised from 44.1 kHz, after a low cut": partial(raised, 44_100, first=with_low_cut),
+    "raised from 16 kHz": partial(raised, 16_000),
+    "raised from 16 kHz, and clamped": partial(raised, 16_000, level=1),
     "pre-emphasis": pre_emphasis,
     "a compressor and MP3": compressor,
     "an offset and AAC": offset,

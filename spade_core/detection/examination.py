@@ -6,6 +6,7 @@ from typing import NamedTuple
 from spade_core.detection.channels import Unmixed, findings_of
 from spade_core.detection.findings import Findings
 from spade_core.detection.locating.bandwidth import is_a_stored_call
+from spade_core.detection.locating.former_rate import find_former_rate
 from spade_core.detection.locating.network import network_for
 from spade_core.detection.mid_side import mid_and_side
 from spade_core.detection.rails import Cause
@@ -17,22 +18,22 @@ from spade_core.samples.arrays import Floats
 class Examination(NamedTuple):
     """The findings for each channel, and for the `unmixed` waves where it was those that clipped.
 
-    A `call`, or the `parts`, show the clipping better than the recording as it is.
+    Its `former` rate, or the `parts`, show the clipping better than the recording as it is.
     """
 
     channels: list[Findings]
     unmixed: Unmixed | None = None
-    call: "Call | None" = None
+    former: "Former | None" = None
     parts: tuple["Part", ...] = ()
 
     @property
     def telling(self) -> list[Findings]:
         """The findings that count, the `parts` aside."""
-        return self.call.examination.telling if self.call else (self.unmixed or self).channels
+        return self.former.examination.telling if self.former else (self.unmixed or self).channels
 
     @property
     def is_plain(self) -> bool:
-        return not self.call and any(found.is_plain for found in self.telling)
+        return not self.former and any(found.is_plain for found in self.telling)
 
     @property
     def is_all_plain(self) -> bool:
@@ -52,8 +53,8 @@ class Examination(NamedTuple):
         return any(found.convincing(least_evidence) for found in self.telling)
 
 
-class Call(NamedTuple):
-    """A stored call, back at a telephone's rate."""
+class Former(NamedTuple):
+    """The recording, back at a lower rate: the one at which it clipped, or a telephone's."""
 
     samples: Floats
     rate: float
@@ -72,14 +73,34 @@ def examine_as_one(
     samples: Floats, rate: float | None, threads: int, cancel: Event | None
 ) -> Examination:
     """As if all of the recording had been through one chain."""
-    channels = findings_of(samples, network_for(rate, threads), cancel)
-    stored = Examination(channels, _unmixed(samples, channels, cancel))
-    if rate is None or not is_a_stored_call(samples, rate):
+    stored = _as_it_is(samples, rate, threads, cancel)
+    if rate is None:
+        return stored
+    if not stored.is_plain and (former := _as_it_clipped(samples, stored, rate, threads, cancel)):
+        return stored._replace(former=former)
+    if not is_a_stored_call(samples, rate):
         return stored
     call = examine_as_a_call(samples, rate, threads, cancel)
     # A dull sound may have clipped or saturated as it is. A filter shows that more came after.
     filtered = any(found.filter and found.convincing(1) for found in call.examination.channels)
-    return stored if stored.is_plain and not filtered else stored._replace(call=call)
+    return stored if stored.is_plain and not filtered else stored._replace(former=call)
+
+
+def _as_it_is(
+    samples: Floats, rate: float | None, threads: int, cancel: Event | None
+) -> Examination:
+    channels = findings_of(samples, network_for(rate, threads), cancel)
+    return Examination(channels, _unmixed(samples, channels, cancel))
+
+
+def _as_it_clipped(
+    samples: Floats, stored: Examination, rate: float, threads: int, cancel: Event | None
+) -> Former | None:
+    clearest = max(stored.telling, key=lambda found: found.clarity)
+    if not (resampling := find_former_rate(clearest.peaks, clearest.filter, rate)):
+        return None
+    former = _before(resampling, samples, rate, threads, cancel)
+    return former if former.examination.is_convincing(1) else None
 
 
 def _unmixed(samples: Floats, channels: list[Findings], cancel: Event | None) -> Unmixed | None:
@@ -89,8 +110,12 @@ def _unmixed(samples: Floats, channels: list[Findings], cancel: Event | None) ->
     return former_width(samples, channels, cancel) or mid_and_side(samples, channels, cancel)
 
 
-def examine_as_a_call(samples: Floats, rate: float, threads: int, cancel: Event | None) -> Call:
-    resampling = Resampling.from_a_telephone_to(rate)
-    narrow, narrow_rate = resampling.undone(samples, cancel), resampling.rate_before(rate)
-    examination = examine_as_one(narrow, narrow_rate, threads, cancel)
-    return Call(narrow, narrow_rate, resampling, examination)
+def examine_as_a_call(samples: Floats, rate: float, threads: int, cancel: Event | None) -> Former:
+    return _before(Resampling.from_a_telephone_to(rate), samples, rate, threads, cancel)
+
+
+def _before(
+    resampling: Resampling, samples: Floats, rate: float, threads: int, cancel: Event | None
+) -> Former:
+    lowered, lower = resampling.undone(samples, cancel), resampling.rate_before(rate)
+    return Former(lowered, lower, resampling, _as_it_is(lowered, lower, threads, cancel))

@@ -9,13 +9,14 @@ import numpy as np
 from spade_core.basics.threads import one_blas_thread, thread_count
 from spade_core.detection.choice import chosen_rails
 from spade_core.detection.clipping import ChannelClipping, Clipping, Source
-from spade_core.detection.examination import Call, Examination, Part, examine_as_one
+from spade_core.detection.examination import Examination, Former, Part, examine_as_one
 from spade_core.detection.findings import Rails
 from spade_core.detection.locating.peaks import SIDES, Peaks
 from spade_core.detection.locating.traced import TracedRail
 from spade_core.detection.parts import examine
 from spade_core.detection.rails import WORTH_A_MENTION, Cause, Marks, Rail
 from spade_core.detection.undoing.chain import Chain
+from spade_core.detection.undoing.resampling import Resampling
 from spade_core.detection.undoing.safety_track import find_safety_track
 from spade_core.samples.arrays import Floats, Positions, check, chunks, within
 from spade_core.samples.bounds import Bounds
@@ -37,13 +38,20 @@ def find_clipping(
 ) -> Clipping:
     """Detect all that `overrides` leaves open. An `examination` saves making one."""
     found = _clipping(samples, overrides, cancel, examination, rate, jobs)
-    channels, trailed = [], bool(found.source or found.parts)
+    channels, trailed = [], _leaves_trails(found)
     for index, channel in enumerate(found.channels):
         check(cancel)
-        exact = channel.kind == "hard" and not (trailed or channel.is_guessed)
+        exact = channel.kind == "hard" and not (found.source or found.parts or channel.is_guessed)
         track = find_safety_track(samples, found.positions, index, exact, trailed)
         channels.append(replace(channel, safety_track=track))
     return replace(found, channels=tuple(channels))
+
+
+def _leaves_trails(found: Clipping) -> bool:
+    """Whether what came after may have spread the damage far from the tops."""
+    if found.source and isinstance(way := found.source.chain, Resampling) and not way.is_of_a_call:
+        return _leaves_trails(found.source.clipping)
+    return bool(found.source or found.parts)
 
 
 def _clipping(
@@ -59,12 +67,12 @@ def _clipping(
     if overrides.kind == "soft" or set(upper + lower) != {None}:
         examination = examination or examine_as_one(samples, rate, thread_count(jobs), cancel)
         examination = Examination(examination.channels)
-    examined, unmixed, call, parts = examination or examine(samples, rate, cancel, jobs)
+    examined, unmixed, former, parts = examination or examine(samples, rate, cancel, jobs)
     if parts:
         return _in_parts(parts, rate, overrides, cancel)
     peaks, (mix, findings) = [found.peaks for found in examined], unmixed or (None, examined)
-    if call:
-        return _in_a_call(call, peaks, rate, overrides, cancel)
+    if former:
+        return _at_its_rate(former, peaks, rate, overrides, cancel)
     choices = chosen_rails(findings, overrides, upper, lower)
     filters = tuple(choice.filter for choice in choices)
     levels = [rail.level for choice in choices for rail in choice.rails.values()]
@@ -117,15 +125,19 @@ def _first_frame(clipping: Clipping) -> int:
     return min(int(positions[0]) for positions in clipping.positions if len(positions))
 
 
-def _in_a_call(
-    call: Call, peaks: list[Peaks], rate: float | None, overrides: Overrides, cancel: Event | None
+def _at_its_rate(
+    former: Former,
+    peaks: list[Peaks],
+    rate: float | None,
+    overrides: Overrides,
+    cancel: Event | None,
 ) -> Clipping:
-    found = _clipping(call.samples, overrides, cancel, call.examination, call.rate)
+    found = _clipping(former.samples, overrides, cancel, former.examination, former.rate)
     frames, channels = len(peaks[0].channel), []
     for channel, own in zip(found.channels, peaks, strict=True):
-        positions = call.resampling.marked(channel.positions, frames, cancel)
+        positions = former.resampling.marked(channel.positions, frames, cancel)
         channels.append(replace(_within_peaks(channel, own), positions=positions, limits=None))
-    source = Source(call.samples, found, call.resampling) if found.clipped_samples else None
+    source = Source(former.samples, found, former.resampling) if found.clipped_samples else None
     return Clipping(frames, tuple(channels), found.suspected, rate, source)
 
 

@@ -75,11 +75,13 @@ class _Search:
 
     def take_a_call(self) -> bool:
         whole = self._whole.examination
-        if not self._rate or whole.call or not self._has_room(kept := self._stretches.of_a_call()):
+        if not self._rate or (whole.former and whole.former.resampling.is_of_a_call):
+            return False
+        if not self._has_room(kept := self._stretches.of_a_call()):
             return False
         own = alone(self._whole.samples, kept, self._cancel)
         call = examine_as_a_call(own, self._rate, self._threads, self._cancel)
-        part = Part(own, Examination(whole.channels, call=call))
+        part = Part(own, Examination(whole.channels, former=call))
         return part.examination.is_convincing(1) and self._add(part, kept)
 
     def take_the_rest(self) -> bool:
@@ -113,7 +115,7 @@ class _Search:
 
     def _take_what_slopes(self, rest: Examination) -> bool:
         """Tops that slope where the `rest` are level were behind another filter."""
-        if rest.call:
+        if rest.former:
             return False
         falls = self._falls(rest)
         part = self._another(kept := self._stretches.sloping(falls))

@@ -117,6 +117,8 @@ class Copying:
         clipped = within(channel.positions, start, stop)
         frames = channel.positions[clipped]
         copied = self._copied(solved, track, start, stop)[frames - start].astype(samples.dtype)
+        if self._damaged.clipping.source:
+            return frames, copied  # The bounds are those of another wave.
         return frames, channel.bounds(clipped, samples[frames, index]).project(copied)
 
     def _around_marks(
