@@ -37,7 +37,13 @@ from spade_core.detection.undoing.filter_fit import seen_before
 from spade_core.detection.undoing.filters import NO_FILTER, TAPS, Filter
 from spade_core.detection.undoing.knee import find_knee
 from spade_core.detection.undoing.phase import fit_filter_and_phase
-from spade_core.detection.undoing.saturation import find_saturation
+from spade_core.detection.undoing.saturation import (
+    Curves,
+    Heights,
+    SoftRail,
+    find_saturation,
+    gains_under,
+)
 from spade_core.detection.undoing.wrap_around import find_wraps
 from spade_core.samples.arrays import Floats, Positions
 
@@ -53,6 +59,8 @@ _ROUNDED, _BEYOND_DOUBT = 2, 4
 _CROWDED = 3
 # A filter that leaves so many times less evidence has been fitted to the wrong samples.
 _MISFITTED = 3
+# In nats a sample. A codec's ripple on the tops biases the fit that takes every sample as exact.
+_BETTER_CURVE = 0.003
 
 Rails = dict[int, Rail]
 
@@ -149,7 +157,7 @@ class Findings:
             glimpse = Tops.seen_in(loudest_quarters(rows[:, TAPS:]), self.network, peaks.cancel)
             self.clarity = glimpse.clarity * rows[:, TAPS:].size / glimpse.wave.size
             if not (clamp := Clamp.suspected(peaks, exact, glimpse, rows[:, TAPS:])):
-                return [self._saturation(evidence(glimpse, glimpse), most), self.plateaus]
+                return [dict(self._saturation(evidence(glimpse, glimpse), most)), self.plateaus]
             self.plateaus |= {s: replace(rail, may_be_a_clamp=True) for s, rail in exact.items()}
         recorded, flat = self._flattest(rows, guess)
         clamped = clamp is not None and clamp.is_borne_out(recorded.tops, flat.tops)
@@ -157,7 +165,7 @@ class Findings:
             not (clamp.share or clamped)
             or (flat.filter is None and clamp.belong_to_the_sound(recorded.tops))
         ):
-            return [self._saturation(recorded.proof, most), self.plateaus]
+            return [dict(self._saturation(recorded.proof, most)), self.plateaus]
         if flat.proof < WORTH_A_MENTION and is_square(peaks):
             # The network knows a square wave for what it is, but the user may insist.
             levels = {side: resting_height(peaks, side) for side in SIDES}
@@ -169,15 +177,17 @@ class Findings:
         faded = clamp is not None and flat.tops.noise < CLEAN_TOPS
         if faded or clamped or any(has_dithered_plateau(peaks, side) for side in SIDES):
             flat = flat._replace(proof=_CROWDED * flat.proof)
-        soft = self._saturation(recorded.proof, most, self._clean_levels(recorded.tops))
-        proven, has_curve = min(flat.proof, most) >= 1, any(r.evidence >= 1 for r in soft.values())
+        under = self._heights_under(recorded.tops)
+        soft = self._saturation(recorded.proof, most, under)
+        proven = min(flat.proof, most) >= 1
+        curves = {side: rail.curve for side, rail in soft.items() if rail.evidence >= 1}
         # These fits are so free that they suit some healthy sound, so they prove nothing.
-        if (proven or has_curve) and (bent := self._bent(rows, flat, has_curve, clamp)):
+        if (proven or curves) and (bent := self._bent(rows, flat, curves, under, clamp)):
             return [bent, self.plateaus]
         if proven:
             found, tops = fit_bands(rows, flat.filter, flat.tops, self.network, peaks.cancel)
             flat = _View(tops, flat.proof, found)
-        return self._traced_or_soft(recorded, flat, soft, clamp, most)
+        return self._traced_or_soft(recorded, flat, dict(soft), clamp, most)
 
     def _flattest(self, rows: Floats, guess: Filter | None) -> tuple[_View, _View]:
         """The tops as they were recorded, and with the filter undone that serves them best."""
@@ -190,15 +200,24 @@ class Findings:
         misfitted = recorded.proof > max(_MISFITTED * proof, 1)
         return recorded, recorded if misfitted else _View(flat, proof, found)
 
-    def _bent(self, rows: Floats, flat: _View, has_curve: bool, clamp: Clamp | None) -> Rails:
-        """Saturation that something came after. Beside an exact curve, that must be a filter."""
+    def _bent(
+        self, rows: Floats, flat: _View, exact: Curves, under: Heights, clamp: Clamp | None
+    ) -> Rails:
+        """Saturation that something came after.
+
+        To beat `exact` curves it needs a filter, or must suit the wave `under` the tops better.
+        """
         cancel = self.peaks.cancel
         # The refiner of calls knows no curve, and the curve's fit knows no turns or bands.
         if self.network.path == NARROWBAND.path or (flat.filter and flat.filter.ahead):
             return {}
         knee = find_knee(rows, flat.filter, flat.tops, cancel)
-        if not knee or (has_curve and not knee.filter):
+        if not knee:
             return {}
+        if exact and not knee.filter:
+            gain, to_beat = gains_under(self.peaks, under, knee.curves, exact)
+            if gain < to_beat + _BETTER_CURVE:
+                return {}
         tops = seen_before(self.network, cancel, knee.filter or Filter(NO_FILTER), rows)
         if not tops.runs:
             return {}
@@ -268,17 +287,18 @@ class Findings:
             if np.mean(tops.sides == side) >= _LEAST_SHARE
         }
 
-    def _clean_levels(self, tops: Tops) -> dict[int, float]:
-        """The heights just under tops that are as flat as a plateau."""
-        levels = tops.levels if tops.runs and tops.noise < CLEAN_TOPS else {}
-        return {s: (1 - CLEAN_TOPS) * level + s * self.middle for s, level in levels.items()}
+    def _heights_under(self, tops: Tops) -> Heights:
+        if not tops.runs:
+            return {}
+        share = 1 - max(margin_for(tops.noise, blurred=False), CLEAN_TOPS)
+        return {side: share * level + side * self.middle for side, level in tops.levels.items()}
 
     def _saturation(
-        self, proof: float, most: float, plateaus: dict[int, float] | None = None
-    ) -> Rails:
+        self, proof: float, most: float, under_tops: Heights | None = None
+    ) -> dict[int, SoftRail]:
         """A curve counts only as far as there is `proof` of flattened tops as well."""
         seen = min(_ROUNDED * proof, most)
-        soft = find_saturation(self.peaks, plateaus) if seen >= WORTH_A_MENTION else {}
+        soft = find_saturation(self.peaks, under_tops) if seen >= WORTH_A_MENTION else {}
         # Where the tops are beyond doubt, the curve only has to beat a plain level.
         bonus = 2 if seen >= _BEYOND_DOUBT else 1
         return {

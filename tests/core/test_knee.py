@@ -55,6 +55,14 @@ def test_saturation_is_undone_after_a_codec():
     assert case.gain(fast(case.damaged, RATE)) > 10
 
 
+@needs_ffmpeg
+def test_a_codecs_ripple_does_not_raise_the_ceiling_of_heavy_saturation(monkeypatch):
+    monkeypatch.setattr(damage, "INPUT_SDR", 5)
+    case = with_codec(saturated(syllables(3, 44_100), 44_100, cubic), "m4a", 128)
+    assert isinstance(upper_rail(case), RoundedRail)
+    assert case.gain(fast(case.damaged, case.rate)) > 6
+
+
 @pytest.mark.parametrize("sound", [syllables, melody])
 def test_the_long_tops_of_heavy_saturation_are_not_held_down_where_they_dip(monkeypatch, sound):
     monkeypatch.setattr(damage, "INPUT_SDR", 5)
@@ -71,6 +79,21 @@ def test_a_plateau_under_two_clicks_is_no_curve(monkeypatch):
     case = stored(case, 16)
     assert detect(case.damaged, rate=RATE).channels[0].kind == "hard"
     assert case.gain(fast(case.damaged, RATE), slice(1000, None)) > 20
+
+
+@pytest.mark.parametrize("chain", ["reverberation", pytest.param("a codec", marks=needs_ffmpeg)])
+def test_heavy_clipping_that_other_sound_passes_is_no_curve(monkeypatch, chain):
+    monkeypatch.setattr(damage, "INPUT_SDR", 4)
+    case = CHAINS[chain](melody(3, 44_100)[:, :1], 44_100, np.random.default_rng(0))
+    assert detect(case.damaged, rate=case.rate).channels[0].kind == "blurred"
+    assert case.gain(fast(case.damaged, case.rate)) > 10
+
+
+@pytest.mark.parametrize("input_sdr", [3, 12])
+def test_a_curve_that_rises_far_over_its_traced_tops_is_kept(monkeypatch, input_sdr):
+    monkeypatch.setattr(damage, "INPUT_SDR", input_sdr)
+    case = saturated(melody(3, RATE)[:, :1], RATE, np.arctan, 0.7)
+    assert case.gain(fast(case.damaged, RATE)) > 20
 
 
 def test_the_fit_finds_the_curve_and_the_corner():

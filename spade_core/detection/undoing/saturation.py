@@ -21,6 +21,8 @@ _GRID = 1 - np.linspace(1, 0, 513) ** 2
 KNEE_SLOPE = 0.12
 # In nats a sample: what the right curve gains at the least, and a rough one that earns a search.
 _CONVINCING_GAIN, _PROMISING_GAIN = 0.07, 0.005
+# No flat tops earn a curve this much evidence. Such heavy saturation leaves little under its tops.
+_UNMISTAKABLE = 12
 # A curve that lifts the knee by less than this share is the sound's own colour.
 _LEAST_LIFT = 0.15
 # A curve that sets in this abruptly only mimics the corner of a blurred plateau.
@@ -52,6 +54,11 @@ class Curve(NamedTuple):
         return np.asarray(np.r_[0, rises.cumsum()])
 
 
+# Each has an entry for a side.
+Curves = dict[int, Curve]
+Heights = dict[int, float]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SoftRail(Rail):
     """Under the `knee` the curve is undone. Over it a sample is only known to be higher.
@@ -81,13 +88,14 @@ class SoftRail(Rail):
 
 
 def find_saturation(
-    peaks: Peaks, plateaus: dict[int, float] | None = None, insist: bool = False
+    peaks: Peaks, under_tops: Heights | None = None, insist: bool = False
 ) -> dict[int, SoftRail]:
-    """A rail for each side. A plateau would pass for a curve, so its samples are left unheard.
+    """A rail for each side. A plateau would pass for a curve, so the very top is left unheard.
 
-    They lie at the very top, or at the heights of any `plateaus` that other sound passes.
+    So would flat tops that ripple or other sound passes. A curve must therefore suit the wave up to
+    the heights `under_tops` as well.
     """
-    limits = {side: min(peaks.top(side), (plateaus or {}).get(side, np.inf)) for side in SIDES}
+    limits = {side: peaks.top(side) for side in SIDES}
     if min(limits.values()) <= _FEWEST_STEPS * peaks.step or len(peaks.channel) < 4 * CELL:
         return {}
     fit = _Fit(peaks, limits)
@@ -98,13 +106,13 @@ def find_saturation(
         for room in (0.003, 0.05)
         for onset, tail in ((2, 1), (2, 0.5), (3, 0.3))
     ]
-    guess = max(guesses, key=fit.gain)
-    if fit.gain(guess) < _PROMISING_GAIN and not insist:
+    guess = max(guesses, key=lambda values: fit.gain(fit.curves(values)))
+    if fit.gain(fit.curves(guess)) < _PROMISING_GAIN and not insist:
         return {}
     from scipy.optimize import minimize  # Slow to import, and healthy audio never needs it.
 
     found = minimize(
-        lambda values: -fit.gain(values),
+        lambda values: -fit.gain(fit.curves(values)),
         guess,
         method="Nelder-Mead",
         bounds=np.log([(1e-5, 3), (1e-5, 3), (1, 8), (0.1, 2)]),
@@ -121,6 +129,8 @@ def find_saturation(
     evidence = float(-found.fun / _CONVINCING_GAIN * min(lift / _LEAST_LIFT, 1))
     at_rest = curves[1 if peaks.mean > 0 else -1].slopes(np.abs([peaks.mean]))[0]
     evidence *= bool(curves[1].onset < _CORNER_ONSET and at_rest > _SLOPE_AT_REST)
+    if under_tops and 0 < evidence < _UNMISTAKABLE:
+        evidence *= gains_under(peaks, under_tops, curves)[0] > 0
     return {
         side: SoftRail(
             level=limits[side],
@@ -133,10 +143,21 @@ def find_saturation(
     }
 
 
+def gains_under(peaks: Peaks, heights: Heights, *curves: Curves) -> list[float]:
+    """By how many nats each pair of curves makes a sample under the `heights` likelier."""
+    limits = {
+        side: min(peaks.top(side), heights.get(side, np.inf), *(c[side].ceiling for c in curves))
+        for side in SIDES
+    }
+    if min(limits.values()) <= _FEWEST_STEPS * peaks.step:
+        return [0.0] * len(curves)
+    return list(map(_Fit(peaks, limits).gain, curves))
+
+
 class _Fit:
     """The likelihood of loud excerpts under linear prediction, with a curve undone."""
 
-    def __init__(self, peaks: Peaks, limits: dict[int, float]) -> None:
+    def __init__(self, peaks: Peaks, limits: Heights) -> None:
         self._limits, self._cancel = limits, peaks.cancel
         loudness = np.maximum(*(peaks.cell_tops[side] / limits[side] for side in SIDES))
         loud = loudness >= 0.75 * min(loudness.max(), 1)
@@ -164,17 +185,16 @@ class _Fit:
         self._cells = np.minimum(places.astype(int), len(self._signed_grid) - 2)
         self._fractions = places - self._cells
 
-    def curves(self, values: Floats) -> dict[int, Curve]:
+    def curves(self, values: Floats) -> Curves:
         upper_room, lower_room, onset, tail = np.exp(values)
         return {
             side: Curve(self._limits[side] * (1 + room), onset, tail)
             for side, room in zip(SIDES, (upper_room, lower_room), strict=True)
         }
 
-    def gain(self, values: Floats) -> float:
+    def gain(self, curves: Curves) -> float:
         """By how many nats a sample is likelier with these curves undone than as it is."""
         check(self._cancel)
-        curves = self.curves(values)
         upper, lower = (curves[side].undone(self._limits[side] * _GRID) for side in SIDES)
         table = np.r_[-lower[:0:-1], upper]
         rises = np.diff(table)
@@ -183,7 +203,7 @@ class _Fit:
         stretches = np.log(rises / np.diff(grid))[self._cells[:, ORDER:]]
         errors = self._prediction_errors(undone / self._scale)
         nats = self._counts @ np.log(self._plain_errors / errors) / 2 + stretches[self._heard].sum()
-        return float(nats / self._counts.sum())
+        return float(nats / max(self._counts.sum(), 1))
 
     def _prediction_errors(self, rows: Floats) -> Floats:
         """The mean square error of each row's best linear predictor."""
