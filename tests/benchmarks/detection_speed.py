@@ -25,7 +25,12 @@ if __name__ == "__main__":
     cases["amid louder"] = amid.damaged
     overdriven = CHAINS["saturation and a low cut"](clean, rate, np.random.default_rng(0))
     cases["overdriven"] = overdriven.damaged
-    for name, samples in cases.items():
+    timed = {name: (samples, rate) for name, samples in cases.items()}
+    # Repeated first, or each repeat would have a delay of its own.
+    looped = np.resize(clean, (61 * rate, 2))
+    raised = CHAINS["raised from 44.1 kHz, after a low cut"](looped, rate, np.random.default_rng(0))
+    timed["raised"] = raised.damaged, raised.rate
+    for name, (samples, rate) in timed.items():
         minute = np.resize(samples.astype(np.float32), (60 * rate, 2))
         started, used = time.perf_counter(), time.process_time()
         found = detect(minute, rate=rate).describe()
