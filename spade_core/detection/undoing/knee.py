@@ -35,6 +35,8 @@ _CURVE_DAMPING, _FILTER_DAMPING = 10, 100
 _AFTER_A_TOP = 0.3
 # A sample with this chance of having been clipped, or so many times the level, tells of no curve.
 _SUSPECT, _OVER_THE_TOPS = 0.1, 1.1
+# The network misses the shortest tops, so a fitted curve is judged under these shares.
+_NEAR_THE_LEVEL, _NEAR_THE_CEILING = 0.9, 0.8
 # In nats a sample: what is worth a fit, what a curve must gain, and what a filter must add.
 _PROMISING, _CONVINCING, _FILTER_GAIN = 0.002, 0.005, 0.03
 # The network marks a sharper knee better than a curve does.
@@ -71,6 +73,10 @@ class _Bend:
             np.r_[-lower * half[:0:-1], upper * half] for half in (_HEIGHTS, undone)
         )
         self._slopes = np.r_[slopes[:0:-1], slopes]
+
+    def shares(self, wave: Floats) -> Floats:
+        """Each sample as a share of its side's ceiling."""
+        return np.asarray(np.maximum(wave / self._after[-1], wave / self._after[0]))
 
     def undone(self, wave: Floats) -> Floats:
         return np.asarray(np.interp(wave, self._after, self._before))
@@ -157,7 +163,12 @@ def find_knee(rows: Floats, found: Filter | None, tops: Tops, cancel: Event | No
     best = min(fits, key=lambda fit: fit.prediction.loss)
     filtered = plain.prediction.loss - best.prediction.loss > _FILTER_GAIN
     prediction = (best if filtered else plain).prediction
-    (gain,) = _gains(prediction.wave, heard, prediction.bend)
+    wave, bend = prediction.wave, prediction.bend
+    levels = np.where(seen > 0, *(tops.levels.get(side, level) / level for side in SIDES))
+    high = (np.abs(seen) > _NEAR_THE_LEVEL * levels) | (bend.shares(wave) > _NEAR_THE_CEILING)
+    clear = heard & ~histories(high).any(axis=2)
+    # Heavy saturation can leave too little that is clear to judge by.
+    gain = _gains(wave, clear, bend)[0] or _gains(wave, heard, bend)[0]
     knee = _knee(prediction, Filter(best.weights) if filtered else None, level)
     _, onset, tail = knee.curves[1]
     is_round = onset < _SHARPEST_ONSET and tail > _SHORTEST_TAIL
@@ -221,7 +232,7 @@ def _gains(wave: Floats, heard: np.ndarray, *bends: _Bend) -> list[float]:
 
 def _knee(prediction: _Prediction, found: Filter | None, level: float) -> Knee:
     upper, lower, onset, tail = np.exp(prediction.bend.values)
-    excess = np.maximum(prediction.wave / upper, -prediction.wave / lower) - 1
+    excess = prediction.bend.shares(prediction.wave) - 1
     overshoot = excess.clip(0).sum() / max(np.count_nonzero(excess > 0), _FEWEST_OVERSHOOTS)
     clear = 1 - min(_MARGIN_IN_OVERSHOOTS * overshoot, _WIDEST_MARGIN)
     scale = level / (found.middle_gain if found else 1)
