@@ -14,6 +14,9 @@ from spade_core.detection.undoing.resampling import Resampling
 from spade_core.detection.width import former_width
 from spade_core.samples.arrays import Floats
 
+# As a share of the level: tops that are so much rougher at a lower rate never had that rate.
+_ROUGHER = 0.02
+
 
 class Examination(NamedTuple):
     """The findings for each channel, and for the `unmixed` waves where it was those that clipped.
@@ -100,7 +103,10 @@ def _as_it_clipped(
     if not (resampling := find_former_rate(clearest.peaks, clearest.filter, rate)):
         return None
     former = _before(resampling, samples, rate, threads, cancel)
-    return former if former.examination.is_convincing(1) else None
+    noise = max(former.examination.telling, key=lambda found: found.clarity).noise
+    # The few tops of one short note can favour a delay by chance.
+    is_flat = noise < clearest.noise + _ROUGHER
+    return former if is_flat and former.examination.is_convincing(1) else None
 
 
 def _unmixed(samples: Floats, channels: list[Findings], cancel: Event | None) -> Unmixed | None:

@@ -120,6 +120,15 @@ def test_cuts_that_were_made_after_the_change_leave_no_one_way_back():
     assert case.gain(fast(case.damaged, 48_000)) > 8
 
 
+def test_a_rate_at_which_the_tops_are_far_rougher_is_not_taken(monkeypatch):
+    wrong = Resampling(Fraction(44_100, 4000), 0.0)
+    monkeypatch.setattr(examination, "find_former_rate", lambda *_: wrong)
+    case = fitted(voice(44_100).through(lambda x: butterworth(x, 44_100, 2, 80, "highpass")))
+    found = detect(stored(case, 16).damaged, rate=44_100)
+    assert found.clipped_samples
+    assert "resampled" not in found.describe()
+
+
 def test_a_selection_is_repaired_as_in_the_whole():
     samples, span = raised(voice(22_050), 48_000, 55).damaged, (50_000, 70_000)
     damaged = Damaged(samples, 48_000, find_clipping(samples, rate=48_000))
