@@ -11,11 +11,11 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from spade_core.solvers import kernels
+from spade_core import kernels
 from spade_gui.mishaps import catch_for
 from spade_gui.window import TITLE, MainWindow
 
-# The kernels load after this, so that they hold up neither the window nor the first repair.
+# The kernels load after this, so that they hold up neither the window nor the first file.
 _FIRST_PAINT_MS = 300
 
 

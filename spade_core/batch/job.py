@@ -10,6 +10,7 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
+from spade_core import kernels
 from spade_core.audio.backup import save_over
 from spade_core.audio.formats import VIDEO_FORMATS
 from spade_core.audio.intake import Watcher
@@ -29,7 +30,6 @@ from spade_core.batch.tracks import (
     other_tracks,
     repair_tracks,
 )
-from spade_core.pipeline.plans import prepare
 from spade_core.pipeline.progress import Progress
 from spade_core.samples.arrays import Floats
 from spade_core.samples.patch import Patch
@@ -104,7 +104,7 @@ def restore_file(
     """A healthy file is skipped `in_batch`. Alone it is copied, since a script expects `target`."""
     if not (request.overwrite or request.in_place):
         _require_free(source, target)
-    prepare(request.setup.settings)
+    kernels.load()  # Beside the reading.
     recording = read_audio(source, cancel, _reading(stage), request.track or 1)
     if not in_batch:
         _require_inside(recording, request.choice)

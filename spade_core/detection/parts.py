@@ -7,6 +7,7 @@ from threading import Event
 
 import numpy as np
 
+from spade_core import kernels
 from spade_core.basics.threads import one_blas_thread, thread_count
 from spade_core.detection.clipping import USUAL_RATE
 from spade_core.detection.examination import Examination, Part, examine_as_a_call, examine_as_one
@@ -34,6 +35,7 @@ def examine(
     samples: Floats, rate: float | None, cancel: Event | None = None, jobs: int | None = None
 ) -> Examination:
     threads = thread_count(jobs)
+    kernels.load()  # Beside the first pass over the samples.
     whole = examine_as_one(samples, rate, threads, cancel)
     search = _Search(Part(samples, whole), rate, threads, cancel)
     if whole.is_all_plain:

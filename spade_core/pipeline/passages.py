@@ -8,11 +8,11 @@ from itertools import chain, cycle, pairwise
 
 import numpy as np
 
+from spade_core import kernels
 from spade_core.pipeline.blend import Blend, blended
 from spade_core.pipeline.excerpt import Excerpt, Passage
 from spade_core.pipeline.work import Chunk, Correction, Damaged, Monitor, Scorer
 from spade_core.samples.arrays import Floats, chunks, within
-from spade_core.solvers import kernels
 
 # Long enough for notes to recur, short enough to share a clip between two cores.
 USUAL_SECONDS = 3.6

@@ -7,20 +7,14 @@ from spade_core.pipeline.blocks import plan_blocks
 from spade_core.pipeline.recipes import plan_auto, plan_learned, plan_low_rank
 from spade_core.pipeline.work import Chunk, Damaged
 from spade_core.settings.parameters import Settings
-from spade_core.solvers import kernels
 from spade_core.solvers.spade import ASpade, SSpade, SSpadeOmp, SSpadeOriginal
 
-_COMPILED = {"auto": plan_auto, "low-rank": plan_low_rank, "learned": plan_learned}
 PLANS: dict[str, Callable[[Damaged, Settings], list[Chunk]]] = {
-    **_COMPILED,
+    "auto": plan_auto,
+    "low-rank": plan_low_rank,
+    "learned": plan_learned,
     "a-spade": partial(plan_blocks, ASpade),
     "s-spade": partial(plan_blocks, SSpade),
     "s-spade-original": partial(plan_blocks, SSpadeOriginal),
     "s-spade-omp": partial(plan_blocks, SSpadeOmp),
 }
-
-
-def prepare(settings: Settings) -> None:
-    """Start to load what the method needs, so that it is ready once a file has been read."""
-    if settings.method in _COMPILED:
-        kernels.load()

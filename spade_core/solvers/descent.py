@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
+from spade_core import kernels
 from spade_core.samples.arrays import Floats, Positions, run_starts
 from spade_core.samples.bounds import Bounds
-from spade_core.solvers import kernels
 
 # This many time constants into a plateau, the smoothing has forgotten where it began.
 _SETTLED = 8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from spade_core import kernels
+from spade_core.kernels import LANES
+from spade_core.kernels.alignment import aligned_zeros
 from spade_core.samples.arrays import Floats
-from spade_core.solvers import kernels
-from spade_core.solvers.kernels import LANES
-from spade_core.solvers.stft import aligned_zeros
 
 # The kernels take so many bins at a time.
 BINS_AT_ONCE = 4

@@ -12,11 +12,12 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from spade_core.kernels import LANES
+from spade_core.kernels.alignment import aligned_zeros
 from spade_core.samples.arrays import Floats, Positions
 from spade_core.samples.bounds import Bounds
 from spade_core.solvers.descent import Descent, emphasis
 from spade_core.solvers.doubtful_marks import DoubtfulMarks
-from spade_core.solvers.kernels import LANES
 from spade_core.solvers.low_rank import Observer
 from spade_core.solvers.plateaus import level_of, ripple_of
 from spade_core.solvers.shrinkage_network import (
@@ -27,7 +28,7 @@ from spade_core.solvers.shrinkage_network import (
     weights,
 )
 from spade_core.solvers.stereo import joint_turn
-from spade_core.solvers.stft import Stft, aligned_zeros
+from spade_core.solvers.stft import Stft
 from spade_core.solvers.windows import tight_window
 
 TRAINED_RATE = 16_000

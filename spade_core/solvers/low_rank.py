@@ -10,14 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spade_core import kernels
+from spade_core.kernels import LANES
+from spade_core.kernels.alignment import aligned_zeros
 from spade_core.samples.arrays import Floats, Positions
 from spade_core.samples.bounds import Bounds
-from spade_core.solvers import kernels
 from spade_core.solvers.descent import Descent, emphasis
 from spade_core.solvers.factorisation import BINS_AT_ONCE, Factorisation
-from spade_core.solvers.kernels import LANES
 from spade_core.solvers.stereo import joint_turn, turn_by_tone
-from spade_core.solvers.stft import Stft, aligned_zeros
+from spade_core.solvers.stft import Stft
 
 # Told at each iteration how to get its signal, the residual, and the tones above λ in a mean block.
 Observer = Callable[[Callable[[], Floats], float, int], None]

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spade_core import kernels
 from spade_core.basics.weights import weights_at
+from spade_core.kernels import LANES, TILE
+from spade_core.kernels.alignment import aligned, aligned_zeros
 from spade_core.samples.arrays import Floats, Positions
-from spade_core.solvers import kernels
-from spade_core.solvers.kernels import LANES, TILE
-from spade_core.solvers.stft import aligned, aligned_zeros
 
 WEIGHTS = Path(__file__).with_name("shrinkage.npz")
 PATCH, LAYERS = 8, 3

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spade_core import kernels
 from spade_core.samples.arrays import Floats
-from spade_core.solvers import kernels
 
 
 class Turn(NamedTuple):

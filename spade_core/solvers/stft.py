@@ -5,30 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from spade_core import kernels
+from spade_core.kernels import LANES
+from spade_core.kernels.alignment import aligned_zeros
 from spade_core.samples.arrays import Floats, Positions
-from spade_core.solvers import kernels
 from spade_core.solvers.fft_plan import fft_plan
-from spade_core.solvers.kernels import LANES
 from spade_core.solvers.stereo import UNTURNED
 from spade_core.solvers.windows import tight_window
 
-_CACHE_LINE_FLOATS = 16
 _NO_SHARES = np.empty((0, 0, 0, LANES), np.float32)
-
-
-def aligned_zeros(*shape: int) -> Floats:
-    """A float32 array in which no vector straddles two lines of the cache."""
-    size = math.prod(shape)
-    room = np.zeros(size + _CACHE_LINE_FLOATS, np.float32)
-    start = -(room.ctypes.data // room.itemsize) % _CACHE_LINE_FLOATS
-    return room[start : start + size].reshape(shape)
-
-
-def aligned(values: Floats) -> Floats:
-    """A copy, laid out as `aligned_zeros` are."""
-    copy = aligned_zeros(*values.shape)
-    copy[:] = values
-    return copy
 
 
 def powers_of(spectra: Floats) -> Floats:

@@ -18,8 +18,8 @@ import numpy as np
 import scipy.signal
 import soundfile
 
+from spade_core import kernels
 from spade_core.samples.metrics import delta_sdr, level_for_sdr
-from spade_core.solvers import kernels
 
 RATE, SECONDS = 44_100, 60
 ROOT = Path(__file__).resolve().parents[2]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spade_core.solvers.kernels import LANES
+from spade_core.kernels import LANES
 
 
 def noise(*shape, seed=0):

@@ -8,6 +8,7 @@ from signals import melody, syllables
 
 from spade_core.basics.weights import read_weights
 from spade_core.detection import proof
+from spade_core.detection.locating.features import by_sample
 from spade_core.detection.locating.network import NARROWBAND, WIDEBAND
 
 torch = pytest.importorskip("torch", reason="PyTorch comes with the extra `training`")
@@ -25,11 +26,12 @@ GROUPS = [[Clip(melody(2), 8000), Clip(syllables(2), 8000)]]
 
 
 @pytest.mark.parametrize("network", [WIDEBAND, NARROWBAND])
-def test_the_shipped_network_equals_its_definition(network):
+@pytest.mark.parametrize("length", [100, 1536, 8192, 13_000])
+def test_the_shipped_network_equals_its_definition(network, length):
     model = Detector()
     load(model, network.path)
-    inputs = network.inputs(np.clip(melody(1.024)[:, 0], -0.4, 0.4))
-    plain = model(torch.tensor(inputs.T.copy())[None])
+    inputs = network.inputs(np.clip(melody(2)[:length, 0], -0.4, 0.4))
+    plain = model(torch.tensor(by_sample(inputs))[None])
     for shipped, defined in zip(network.log_odds(inputs), plain, strict=True):
         np.testing.assert_allclose(shipped, defined[0].detach().numpy().T, atol=1e-3)
 

@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from spade_core import Cancelled
-from spade_core.solvers import kernels
-from spade_core.solvers.kernels import LANES, keeping
-from spade_core.solvers.kernels.linking import MachineCode, Parameter, Signature
+from spade_core import Cancelled, kernels
+from spade_core.kernels import LANES, keeping
+from spade_core.kernels.linking import MachineCode, Parameter, Signature
 
 CODE = MachineCode(bytes(range(256)), [Signature("a", "b", "c", [Parameter("int64", 2)], True)])
 PROBE = """
@@ -30,9 +29,24 @@ def probe(flag: Flag, scale: Float, step: Index, table: Indices3) -> float:
 """
 CALL = """
 import sys, numpy
-from spade_core.solvers import kernels
+from spade_core import kernels
 kernels._MODULES = ("probe",)
 print(kernels.probe.probe(True, 0.5, {}, numpy.arange(24).reshape(3, 2, 4)), "numba" in sys.modules)
+"""
+# A whole detection would take minutes in plain Python.
+SMALLEST_WORK = """
+import numpy
+from spade_core.detection.clipping import ChannelClipping, Clipping
+from spade_core.detection.locating.network import WIDEBAND
+from spade_core.pipeline.repair import repair
+from spade_core.pipeline.work import Damaged
+from spade_core.settings.methods import make_settings
+
+tone = numpy.sin(numpy.arange(600) / 8).clip(-0.7, 0.7)
+tops = ChannelClipping(0.7, -0.7, numpy.flatnonzero(abs(tone) == 0.7))
+damaged = Damaged(tone[:, None], 8000, Clipping(600, (tops,)))
+patch, _ = repair(damaged, make_settings(method="learned", preset="fast"))
+print(patch.values[0].max(), WIDEBAND.look(tone[:512])[0].max())
 """
 
 
@@ -45,12 +59,12 @@ def installation(tmp_path, monkeypatch):
     """A copy of the package, with one small kernel."""
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     shutil.copytree(
-        Path(kernels.__file__).parents[2],
+        Path(kernels.__file__).parents[1],
         tmp_path / "spade_core",
         ignore=shutil.ignore_patterns("*.kernels"),
     )
     monkeypatch.chdir(tmp_path)
-    loops = tmp_path / "spade_core/solvers/kernels/loops"
+    loops = tmp_path / "spade_core/kernels/loops"
     (loops / "probe.py").write_text(PROBE.format(""))
     (loops / "size.py").write_text("SIZE = 100")
     return loops
@@ -83,7 +97,7 @@ def test_code_that_needs_numba_still_runs_and_is_not_kept(installation):
 
 
 def test_kernels_still_run_where_numba_has_changed_inside(installation):
-    changed = "from spade_core.solvers.kernels import compiling\n"
+    changed = "from spade_core.kernels import compiling\n"
     changed += "compiling.cgutils = object()\n"
     assert python(changed + CALL.format(2)).split() == ["114.0", "True"]
     assert not list(installation.parent.rglob("*.kernels"))
@@ -145,15 +159,11 @@ def test_a_kernel_refuses_an_array_that_it_would_misread(spoil):
 
 @pytest.mark.lengthy
 def test_the_kernels_also_run_as_plain_python():
-    program = (
-        "import numpy, spade_core; tone = numpy.sin(numpy.arange(600) / 8).clip(-0.7, 0.7);"
-        "print(spade_core.declip(tone, 8000, method='learned', preset='fast', upper=0.7).max())"
-    )
     plain, compiled = (
-        float(python(program, env=os.environ | switch))
+        np.array(python(SMALLEST_WORK, env=os.environ | switch).split(), float)
         for switch in ({"NUMBA_DISABLE_JIT": "1"}, {})
     )
-    assert compiled > 0.9
+    assert compiled.min() > 0.9
     assert plain == pytest.approx(compiled, abs=1e-3)
 
 
@@ -168,7 +178,7 @@ def test_the_wait_for_the_compiler_can_be_cancelled(monkeypatch):
 
 def test_neither_program_starts_with_the_compiler():
     modules = python("import sys, spade_core.cli, spade_gui.app; print(*sys.modules)").split()
-    assert "spade_core.solvers.kernels" in modules
+    assert "spade_core.kernels" in modules
     assert not {"numba", "llvmlite"} & set(modules)
 
 

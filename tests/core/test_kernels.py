@@ -8,11 +8,11 @@ from lanes import by_block, by_group, noise
 from scipy.ndimage import label
 from signals import RATE, clipped_chord
 
+from spade_core.kernels import LANES
 from spade_core.samples.bounds import Bounds
 from spade_core.solvers import low_rank
 from spade_core.solvers.descent import Descent, emphasis
 from spade_core.solvers.factorisation import Factorisation
-from spade_core.solvers.kernels import LANES
 from spade_core.solvers.stereo import Turn
 from spade_core.solvers.stft import Stft
 from spade_core.solvers.windows import block_length, tight_window

@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch.nn import functional
 
-from spade_core.detection.locating.features import CELL
+from spade_core.detection.locating.features import CELL, by_sample
 from spade_core.detection.locating.network import Network, network_for
 from spade_core.detection.undoing.filters import TAPS, Filter
 from spade_core.samples.arrays import Floats
@@ -74,7 +74,7 @@ class Lessons:
         truth, weights = np.zeros((2, _EXAMPLE), np.int8)
         truth[:: network.oversampling] = labels
         weights[:: network.oversampling] = network.oversampling
-        inputs = torch.from_numpy(network.inputs(wave.astype(np.float32))).T.contiguous().half()
+        inputs = torch.from_numpy(by_sample(network.inputs(wave.astype(np.float32)))).half()
         loudness = np.square(wave - wave.mean()).repeat(network.oversampling).reshape(-1, CELL)
         return _Example(inputs.numpy(), truth, weights, loudness.sum(axis=1))
 

@@ -4,10 +4,9 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from spade_core.detection.locating.features import CELL, FEATURES
+from spade_core.detection.locating.features import CELL, FEATURES, FRAME
 from spade_core.detection.locating.network import (
     DOWN,
-    FRAME,
     ODDS_SCALE,
     ODDS_SHIFT,
     POOLING,

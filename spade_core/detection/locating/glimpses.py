@@ -30,7 +30,7 @@ class Glimpses:
         network = self._network
 
         def look(some: Positions) -> Floats:
-            return _verdicts(self._rows(some, CELL // min(network.oversampling, 2)), network)
+            return self._seen(self._rows(some, CELL // min(network.oversampling, 2)), network)
 
         batches = _batches(cells[np.isnan(self._verdicts[cells])])
         for some, seen in zip(batches, side_by_side(look, batches, network.threads), strict=True):
@@ -40,7 +40,7 @@ class Glimpses:
     def verdicts_on_a_call(self, cells: Positions) -> Floats:
         """Only a telephone's weights know a call's tops."""
         rows = self._rows(cells, round(CELL / 4 * self._rate / PHONE_RATE))
-        return _verdicts(np.fft.irfft(np.fft.rfft(rows), CELL // 2), NARROWBAND)
+        return self._seen(np.fft.irfft(np.fft.rfft(rows), CELL // 2), NARROWBAND)
 
     def are_narrow(self, cells: Positions) -> np.ndarray:
         """Whether each has a telephone's band."""
@@ -54,12 +54,11 @@ class Glimpses:
         rows = np.array([padded(channel, at - reach, at + reach) for channel, at in middles])
         return np.asarray(rows - rows.mean(axis=1, keepdims=True))
 
-
-def _verdicts(rows: Floats, network: Network) -> Floats:
-    # At one level, so that none hides its neighbour.
-    even = rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-30)
-    _, verdicts = network.look(even.astype(np.float32).ravel())
-    return np.asarray(verdicts.reshape(len(rows), -1).max(axis=1))
+    def _seen(self, rows: Floats, network: Network) -> Floats:
+        # At one level, so that none hides its neighbour.
+        even = rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-30)
+        _, verdicts = network.look(even.astype(np.float32).ravel(), self._cancel)
+        return np.asarray(verdicts.reshape(len(rows), -1).max(axis=1))
 
 
 def _batches(cells: Positions) -> list[Positions]:

@@ -5,24 +5,24 @@ The network's plain definition, and its training, are in `resources/training/det
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from threading import Event
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spade_core.basics.weights import weights_at
-from spade_core.detection.locating.features import CELL, features
-from spade_core.samples.arrays import Floats
+from spade_core import kernels
+from spade_core.detection.locating.features import CELL, FRAME, features
+from spade_core.detection.locating.layers import Layers, Singles
+from spade_core.samples.arrays import Floats, check
 
-FRAME, POOLING = 8, 4
+POOLING = 4
 # The dilations of each level's blocks, on the way down and on the way up.
 DOWN, UP = ((1,), (1, 2), (1, 2), (1, 2)), ((1, 1), (1,), (1,))
 # The same for the verdict on each cell.
 VERDICT = 1, 2, 4
 # The last layer's output is scaled and shifted by these, so that training starts near "healthy".
 ODDS_SCALE, ODDS_SHIFT = 4, -3
-
-Singles = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,14 @@ class Network:
     oversampling: int = 1
     threads: int = 1
 
-    def look(self, wave: Floats) -> tuple[Singles, Singles]:
+    def look(self, wave: Floats, cancel: Event | None = None) -> tuple[Singles, Singles]:
         """The chances of clipping upwards and downwards, in two rows, and the verdicts.
 
         A verdict is the log-odds that any sample of a cell was clipped. It can be sure where the
         chances are not, as the ends of a blurred top are hard to place.
         """
+        check(cancel)
+        kernels.wait_until_loaded(partial(check, cancel))
         log_odds, verdicts = self.log_odds(self.inputs(wave))
         log_odds = log_odds[:, :: self.oversampling]
         odds = np.exp(np.clip(log_odds[:, : len(wave)], -30, 30))
@@ -58,42 +60,20 @@ class Network:
         return features(np.pad(wave, (0, -len(wave) % CELL), "edge"), self.oversampling)
 
     def log_odds(self, inputs: Singles) -> tuple[Singles, Singles]:
-        """Layers have a row for each channel and a column for each frame."""
-        x, skips = inputs, []
+        """Layers have a row for each frame and a column for each channel."""
+        layers, x, skips = Layers(self.path), inputs, []
         for level, dilations in enumerate(DOWN):
-            size = POOLING if level else FRAME
-            folded = x.reshape(len(x), -1, size).transpose(2, 0, 1).reshape(size * len(x), -1)
-            x = self._blocks(f"down.{level}", dilations, self._linear(f"pool.{level}", folded))
-            skips.append(x)
+            x = layers.linear(f"pool.{level}", x.reshape(len(x) // (POOLING if level else 1), -1))
+            skips.append(layers.blocks(f"down.{level}", dilations, x))
         for level in reversed(range(len(UP))):
-            x = skips[level] + self._spread(level + 1, x, POOLING)
-            x = self._blocks(f"up.{level}", UP[level], x)
-        cells = skips[-1] + self._linear("gather", x.reshape(len(x), -1, CELL // FRAME).mean(2))
-        verdicts = self._linear("verdict", self._blocks("weigh", VERDICT, cells))[0]
-        return ODDS_SCALE * self._spread(0, x, FRAME) + ODDS_SHIFT, verdicts
-
-    def _spread(self, level: int, x: Singles, size: int) -> Singles:
-        rows = self._linear(f"spread.{level}", x).reshape(size, -1, x.shape[1])
-        return np.stack(list(rows), axis=2).reshape(rows.shape[1], -1)
-
-    def _blocks(self, name: str, dilations: tuple[int, ...], x: Singles) -> Singles:
-        width = len(x)
-        for index, step in enumerate(dilations):
-            taps = np.empty((3, *x.shape), np.float32)
-            taps[0, :, :step] = taps[2, :, -step:] = 0
-            seen = x if name.endswith(".0") else _normalised(x)
-            taps[0, :, step:], taps[1], taps[2, :, :-step] = seen[:, :-step], seen, seen[:, step:]
-            mixed = self._linear(f"{name}.{index}.taps", taps.reshape(3 * width, -1))
-            value, gate = mixed[:width], mixed[width:]
-            value *= np.clip(gate, 0, 1, out=gate)
-            x += value
-        return x
-
-    def _linear(self, name: str, x: Singles) -> Singles:
-        weights = weights_at(self.path)
-        result = weights[f"{name}.weight"] @ x
-        result += weights[f"{name}.bias"][:, np.newaxis]
-        return result
+            x = layers.linear(f"spread.{level + 1}", x).reshape(skips[level].shape)
+            x += skips[level]
+            layers.blocks(f"up.{level}", UP[level], x)
+        means = np.full(CELL // FRAME, FRAME / CELL, np.float32)
+        cells = skips[-1] + layers.linear("gather", means @ x.reshape(-1, len(means), x.shape[1]))
+        verdicts = layers.linear("verdict", layers.blocks("weigh", VERDICT, cells))[:, 0]
+        each = layers.linear("spread.0", x).reshape(-1, 2)
+        return np.multiply(ODDS_SCALE, each.T, order="C") + ODDS_SHIFT, verdicts
 
 
 WIDEBAND = Network(Path(__file__).with_name("weights.npz"))
@@ -111,9 +91,3 @@ def network_for(rate: float | None, threads: int = 1) -> Network:
     elif rate and rate <= _HIGHEST_INTERPOLATED_RATE:
         network = replace(WIDEBAND, oversampling=int(_HIGHEST_INTERPOLATED_RATE // rate))
     return replace(network, threads=min(threads, _MOST_THREADS))
-
-
-def _normalised(x: Singles) -> Singles:
-    centred: Singles = x - x.mean(axis=0)
-    centred /= np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(x) + 1e-5)
-    return centred

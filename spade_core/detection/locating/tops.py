@@ -10,7 +10,7 @@ import numpy as np
 from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import SIDES
-from spade_core.samples.arrays import Floats, Positions, check
+from spade_core.samples.arrays import Floats, Positions
 
 SURE, LIKELY = 0.7, 0.3
 _FEWEST_RUNS = 12
@@ -54,14 +54,12 @@ class Tops:
 
     @classmethod
     def seen_in(cls, rows: Floats, network: Network, cancel: Event | None) -> "Tops":
-        def look(part: Floats) -> tuple[Floats, Floats]:
-            check(cancel)
-            return network.look(part.ravel())
-
         parts = np.array_split(
             rows, min(len(rows), math.ceil(rows.size * network.oversampling / _AT_ONCE))
         )
-        looks = side_by_side(look, parts, network.threads)
+        looks = side_by_side(
+            lambda part: network.look(part.ravel(), cancel), parts, network.threads
+        )
         wave, (seen, verdicts) = rows.ravel(), map(np.hstack, zip(*looks, strict=True))
         # Where two excerpts meet, the wave may jump.
         seen.reshape(2, len(rows), -1)[..., np.r_[:16, -16:0]] = 0

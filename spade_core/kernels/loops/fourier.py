@@ -9,8 +9,8 @@ those of `solvers.fft_plan`. A `turn` holds a cosine and a complex sine for each
 
 import math
 
-from spade_core.solvers.kernels import LANES
-from spade_core.solvers.kernels.loops.declaring import (
+from spade_core.kernels import LANES
+from spade_core.kernels.loops.declaring import (
     Complexes,
     Flag,
     Float,
@@ -25,7 +25,7 @@ from spade_core.solvers.kernels.loops.declaring import (
     kernel,
     part,
 )
-from spade_core.solvers.kernels.loops.lanes import conj, filled, load, power, sqrt, store, total
+from spade_core.kernels.loops.lanes import conj, filled, load, power, sqrt, store, total
 
 _SIN_THIRD = math.sin(2 * math.pi / 3)
 _COS_FIFTH, _COS_TWO_FIFTHS = math.cos(2 * math.pi / 5), math.cos(4 * math.pi / 5)

@@ -15,7 +15,7 @@ import llvmlite
 
 from spade_core.basics.errors import DeclipError
 from spade_core.basics.files import replacing
-from spade_core.solvers.kernels.linking import MachineCode, Parameter, Signature, processor
+from spade_core.kernels.linking import MachineCode, Parameter, Signature, processor
 
 _PACKAGE = Path(__file__).parent
 

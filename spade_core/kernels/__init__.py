@@ -1,8 +1,7 @@
-"""The inner loops of the low-rank and learned methods, as machine code.
+"""The inner loops of the detector and of the low-rank and learned methods, as machine code.
 
 Numba compiles those of `loops` once, which takes some seconds. Later starts load the result without
-it, on first use or ahead of that by `load`. Kernels check no index: the classes in `solvers` own
-the shapes.
+it, on first use or ahead of that by `load`. Kernels check no index: their callers own the shapes.
 """
 
 import os
@@ -14,15 +13,29 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spade_core.solvers.kernels.loops import fourier, network, patterns, steps
+    from spade_core.kernels.loops import detector, fourier, network, patterns, steps
 
-__all__ = ["LANES", "TILE", "fourier", "load", "network", "patterns", "steps", "wait_until_loaded"]
+__all__ = [
+    "GROUP",
+    "LANES",
+    "POINTS",
+    "TILE",
+    "detector",
+    "fourier",
+    "load",
+    "network",
+    "patterns",
+    "steps",
+    "wait_until_loaded",
+]
 
 # How many blocks are worked on side by side, one in each lane of the processor's vectors.
 LANES = 8
 # How many blocks the network multiplies at once. Their sums fill twelve of AVX2's registers.
 TILE = 6
-_MODULES = "fourier", "network", "patterns", "steps"
+# The detector's convolutions make so many rows from so many products.
+GROUP, POINTS = 4, 6
+_MODULES = "detector", "fourier", "network", "patterns", "steps"
 _POLL_SECONDS = 0.04
 
 
@@ -57,10 +70,10 @@ def _modules() -> dict[str, object]:
 
 
 def _compiled() -> dict[str, dict[str, Callable[..., float | None]]]:
-    from spade_core.solvers.kernels import keeping, linking
+    from spade_core.kernels import keeping, linking
 
     if (code := keeping.kept()) is None:
-        from spade_core.solvers.kernels import compiling
+        from spade_core.kernels import compiling
 
         try:
             code = compiling.machine_code(_MODULES)

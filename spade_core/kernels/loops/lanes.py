@@ -20,8 +20,8 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from spade_core.solvers.kernels import LANES
-from spade_core.solvers.kernels.loops.declaring import Function
+from spade_core.kernels import LANES
+from spade_core.kernels.loops.declaring import Function
 
 Lanes: TypeAlias = NDArray[Any]
 
@@ -244,6 +244,16 @@ def filled(number: float) -> Lanes:
 @_compiled_as(lambda z: _COMPLEX, _conjugate, _LanesType)
 def conj(z: Lanes) -> Lanes:
     return z.conj()
+
+
+@_compiled_as(lambda z: _REAL, partial(_picked, places=_REAL_HALF), _LanesType)
+def real(z: Lanes) -> Lanes:
+    return z.real
+
+
+@_compiled_as(lambda z: _REAL, partial(_picked, places=_IMAGINARY_HALF), _LanesType)
+def imaginary(z: Lanes) -> Lanes:
+    return z.imag
 
 
 @_compiled_as(lambda z: _REAL, _power, _LanesType)

@@ -8,10 +8,8 @@ Weights have the shape (panels, lags, inputs + 1, 2, LANES), and end with their 
 the first bins of the bands, and the end of the last.
 """
 
-import math
-
-from spade_core.solvers.kernels import LANES, TILE
-from spade_core.solvers.kernels.loops.declaring import (
+from spade_core.kernels import LANES, TILE
+from spade_core.kernels.loops.declaring import (
     Float,
     Floats1,
     Floats2,
@@ -24,43 +22,20 @@ from spade_core.solvers.kernels.loops.declaring import (
     kernel,
     part,
 )
-from spade_core.solvers.kernels.loops.lanes import (
-    Lanes,
+from spade_core.kernels.loops.formulas import add_products, exp, log
+from spade_core.kernels.loops.lanes import (
     exceeds,
-    exponent,
     filled,
-    floor,
     larger,
     load,
     power,
     rectified,
     smaller,
-    spread,
     store,
     total,
-    two_to,
 )
 
-_LOG_TWO, _ROOT_TWO = math.log(2), math.sqrt(2)
 _SURE = 30
-
-
-@part
-def _log(x: Lanes) -> Lanes:
-    twos = exponent(x * _ROOT_TWO)
-    rest = x * two_to(0 - twos)
-    s = (rest - 1) / (rest + 1)
-    square = s * s
-    log: Lanes = twos * _LOG_TWO + s * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
-    return log
-
-
-@part
-def _exp(x: Lanes) -> Lanes:
-    twos = floor(x * (1 / _LOG_TWO) + 0.5)
-    r = x - twos * _LOG_TWO
-    tail = 1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720)))
-    return two_to(twos) * (1 + r * (1 + r * (1 / 2 + r * tail)))
 
 
 @kernel
@@ -84,8 +59,8 @@ def hear(
                     own = own + power(load(now, k))
                     change = change + power(load(now, k) - load(before, k))
                 scale, at = unit / (edges[band + 1] - edges[band]), band + band // LANES * LANES
-                store(scratch, at, _log(own * scale + silence) * 0.25 + 1)
-                store(scratch, at + LANES, _log(change * scale + silence) * 0.25 + 1)
+                store(scratch, at, log(own * scale + silence) * 0.25 + 1)
+                store(scratch, at + LANES, log(change * scale + silence) * 0.25 + 1)
             for lane in range(min(LANES, blocks - group * LANES)):
                 row = levels[1 + channel * (blocks + 1) + group * LANES + lane]
                 for patch in range(len(row)):
@@ -104,22 +79,14 @@ def _add_layer(source: Floats3, weights: Floats5, target: Floats3, rows: int) ->
         biases = load(weights[panel, reach], lags * inputs)
         for row in range(1, rows - 1, TILE):
             for patch in range(patches):
-                a = b = c = d = e = f = biases
+                tile = biases, biases, biases, biases, biases, biases
                 first = max(reach - patch, 0) * inputs
                 stop = min(patches + reach - patch, lags) * inputs
                 for lag in range(lags):
                     at = (row + lag - reach) * across + (patch - reach) * inputs
-                    taps = weights[panel, lag]
-                    for k in range(first, stop):
-                        tap, i = load(taps, k), at + k
-                        a = a + tap * spread(source, i)
-                        b = b + tap * spread(source, i + across)
-                        c = c + tap * spread(source, i + 2 * across)
-                        d = d + tap * spread(source, i + 3 * across)
-                        e = e + tap * spread(source, i + 4 * across)
-                        f = f + tap * spread(source, i + 5 * across)
+                    tile = add_products(tile, weights[panel, lag], first, stop, source, at, across)
                 to = row * down + patch * panels + panel
-                for sums in (a, b, c, d, e, f):
+                for sums in tile:
                     store(target, to, load(target, to) + sums)
                     to += down
 
@@ -215,9 +182,9 @@ def share(
             c, into, kept = spectra[channel, group], shares[channel, group], filled(0)
             for band in range(bands):
                 for k in range(edges[band], edges[band + 1] if band + 1 < bands else len(c) - 1):
-                    against = slope * _log(power(load(c, k)) * unit + silence) - load(scratch, band)
+                    against = slope * log(power(load(c, k)) * unit + silence) - load(scratch, band)
                     kept = kept + exceeds(against, 0)
-                    against = _exp(smaller(larger(against, -_SURE), _SURE))
+                    against = exp(smaller(larger(against, -_SURE), _SURE))
                     store(into, k, 1 / (against + 1 / gains[k]))
             count += total(kept)
     return count

@@ -5,7 +5,7 @@ Spectrograms have the shape (groups, bins, LANES), `activations` (groups, rank, 
 activation is loaded once for four products.
 """
 
-from spade_core.solvers.kernels.loops.declaring import (
+from spade_core.kernels.loops.declaring import (
     Float,
     Floats1,
     Floats2,
@@ -15,7 +15,7 @@ from spade_core.solvers.kernels.loops.declaring import (
     kernel,
     part,
 )
-from spade_core.solvers.kernels.loops.lanes import (
+from spade_core.kernels.loops.lanes import (
     Lanes,
     exceeds,
     filled,

@@ -18,6 +18,8 @@ Floats3 = Annotated[NDArray[np.float32], numba.float32[:, :, ::1]]
 Floats4 = Annotated[NDArray[np.float32], numba.float32[:, :, :, ::1]]
 Floats5 = Annotated[NDArray[np.float32], numba.float32[:, :, :, :, ::1]]
 Floats6 = Annotated[NDArray[np.float32], numba.float32[:, :, :, :, :, ::1]]
+Doubles1 = Annotated[NDArray[np.float64], numba.float64[::1]]
+Doubles2 = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
 Complexes = Annotated[NDArray[np.complex64], numba.complex64[::1]]
 Indices1 = Annotated[NDArray[np.int64], numba.int64[::1]]
 Indices2 = Annotated[NDArray[np.int64], numba.int64[:, ::1]]
@@ -56,3 +58,8 @@ def kernels_of(module: str) -> dict[str, Any]:
 def part(function: Function) -> Function:
     """A function that only kernels call."""
     return cast(Function, _jit(**_OPTIONS)(function))
+
+
+def reordering(function: Function) -> Function:
+    """A `part` that may add in any order, which lets LLVM vectorise its sums."""
+    return cast(Function, _jit(fastmath={"reassoc", "contract"}, **_OPTIONS)(function))

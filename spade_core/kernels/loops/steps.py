@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spade_core.solvers.kernels.loops.declaring import Float, Floats1, Indices1, kernel
+from spade_core.kernels.loops.declaring import Float, Floats1, Indices1, kernel
 
 
 @kernel

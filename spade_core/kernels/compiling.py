@@ -8,8 +8,8 @@ from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from spade_core.solvers.kernels.linking import MachineCode, Parameter, Signature, target_machine
-from spade_core.solvers.kernels.loops.declaring import kernels_of, part
+from spade_core.kernels.linking import MachineCode, Parameter, Signature, target_machine
+from spade_core.kernels.loops.declaring import kernels_of, part
 
 _WORD = ir.IntType(64)
 _ENTRY = numba.float64(numba.types.voidptr)
