@@ -130,7 +130,9 @@ class Tops:
         # Medians, since a run often takes in a sample too many.
         heights = self.sides * self.wave[self.frames]
         lengths = np.diff(self._firsts, append=len(self.frames))
-        ranked = heights[np.lexsort((heights, np.repeat(self._firsts, lengths)))]
+        # One key, as `lexsort` takes five times as long.
+        apart = 2 * float(np.ptp(heights)) or 1.0
+        ranked = heights[np.argsort(np.repeat(apart * np.arange(self.runs), lengths) + heights)]
         levels = (
             ranked[self._firsts + lengths // 2] + ranked[self._firsts + (lengths - 1) // 2]
         ) / 2
@@ -168,17 +170,21 @@ class Tops:
 
     def mean_height(self, waves: Floats) -> Floats:
         """Of any `waves`, one in each column, at these tops."""
-        return np.asarray(self.sides @ waves[self.frames] / len(self.frames))
+        return np.asarray(self._heights(waves).mean(axis=-1, dtype=float))
 
     def unevenness(self, waves: Floats) -> Unevenness:
         """The deviations of any `waves`, one in each column, at these tops."""
-        heights = waves[self.frames] * self.sides[:, np.newaxis].astype(float)
-        lengths = np.diff(self._firsts, append=len(self.frames))
-        means = np.add.reduceat(heights, self._firsts) / lengths[:, np.newaxis]
+        heights, lengths = self._heights(waves), np.diff(self._firsts, append=len(self.frames))
+        means = np.add.reduceat(heights, self._firsts, axis=1, dtype=float) / lengths
         inner = np.flatnonzero(np.repeat(lengths > 1, lengths))
         inner = inner[:: len(inner) // _MOST_INNER + 1]
-        along = heights[inner] - means[np.searchsorted(self._firsts, inner, "right") - 1]
-        return Unevenness(along, *self._among_runs(means))
+        own = np.searchsorted(self._firsts, inner, "right") - 1
+        along = heights.take(inner, axis=1) - means.take(own, axis=1)
+        return Unevenness(along.T, *self._among_runs(means.T))
+
+    def _heights(self, waves: Floats) -> Floats:
+        """A row for each of the `waves`, as that is how they lie in memory."""
+        return np.asarray(waves.T.take(self.frames, axis=-1) * self.sides.astype(waves.dtype))
 
     def _excess(self) -> Floats:
         levels = np.where(self.sides > 0, self.levels.get(1, 0), self.levels.get(-1, 0))

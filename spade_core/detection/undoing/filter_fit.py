@@ -78,7 +78,7 @@ def _first_guess(
     guesses = [*(Filter.low_cut(corner, order) for order in (1, 2, 3)), Filter(_DE_EMPHASIS)]
     tried = {guess: look(guess, rows[loudest]) for guess in guesses}
     best = max(guesses, key=lambda guess: tried[guess].clarity)
-    if tried[best].runs:
+    if tried[best].clarity > tops.in_excerpts(loudest, LENGTH).clarity:
         seen = tried[best] if len(loudest) == len(rows) else look(best, rows)
         if seen.clarity > _BETTER * tops.clarity:
             return best, seen
@@ -124,7 +124,7 @@ def _best_weights(waves: Floats, tops: Tops, start: Floats) -> Floats | None:
         return None
     rows = waves.reshape(-1, LENGTH, waves.shape[1])[:, ::_STRIDE]
     middle = rows.mean(axis=(0, 1), dtype=float)
-    height = tops.sides @ (waves[tops.frames] - middle) / len(tops.frames)
+    height = tops.mean_height(waves) - middle * tops.sides.mean()
     some = rows - middle
     if start @ height <= 0:
         # A steep low cut can sink the tops under zero. Some low-pass still has them on top.
@@ -182,7 +182,9 @@ def flattest(
         for part, count in zip(unevenness, counts, strict=True):
             errors = part @ weights
             trust = count / len(part) / ((spread(errors) + 1e-4) ** 2 + errors**2 / 4)
-            scatter += (part.T * trust) @ part
+            # BLAS takes half the time for a matrix times its own transpose.
+            trusted = part.T * np.sqrt(trust)
+            scatter += trusted @ trusted.T
         scatter += np.diag(_RIDGE * np.diag(scatter) + 1e-30)
         if usual:
             scatter += np.diag(usual(weights) ** -2)

@@ -112,12 +112,11 @@ class Filter:
 
     def undone(self, wave: Floats) -> Floats:
         """The `wave` before the filter, less `TAPS` samples at its start and `ahead` at its end."""
-        return self._undoing(wave.astype(float))
+        return self._undoing(wave.astype(np.float32, copy=False))
 
     def undone_in_excerpts(self, rows: Floats) -> Floats:
-        """The same in single precision, which is enough to judge by. Rows start `ahead` early."""
-        early = np.pad(rows, ((0, 0),) * (rows.ndim - 1) + ((self.ahead, 0),))
-        return self._undoing(early.astype(np.float32, copy=False))
+        """The same for rows with nothing after them, which therefore start `ahead` early."""
+        return self.undone(np.pad(rows, ((0, 0),) * (rows.ndim - 1) + ((self.ahead, 0),)))
 
     @cached_property
     def _undoing(self) -> "_Convolution":
