@@ -1,5 +1,6 @@
 """The findings for all channels, which have mostly been through one filter."""
 
+from collections.abc import Iterable
 from threading import Event
 from typing import NamedTuple
 
@@ -47,6 +48,10 @@ def findings_of(
     threads = min(network.threads, 2)
     each = list(side_by_side(alone, list(samples.T), threads))
     return list(side_by_side(helped, each, threads))
+
+
+def clearest_of(channels: Iterable[Findings]) -> Findings:
+    return max(channels, key=lambda found: found.clarity)
 
 
 def _evidence(found: Findings) -> float:

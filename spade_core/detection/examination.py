@@ -3,7 +3,7 @@
 from threading import Event
 from typing import NamedTuple
 
-from spade_core.detection.channels import Unmixed, findings_of
+from spade_core.detection.channels import Unmixed, clearest_of, findings_of
 from spade_core.detection.findings import Findings
 from spade_core.detection.locating.bandwidth import is_a_stored_call
 from spade_core.detection.locating.former_rate import find_former_rate
@@ -99,13 +99,12 @@ def _as_it_is(
 def _as_it_clipped(
     samples: Floats, stored: Examination, rate: float, threads: int, cancel: Event | None
 ) -> Former | None:
-    clearest = max(stored.telling, key=lambda found: found.clarity)
+    clearest = clearest_of(stored.telling)
     if not (resampling := find_former_rate(clearest.peaks, clearest.filter, rate)):
         return None
     former = _before(resampling, samples, rate, threads, cancel)
-    noise = max(former.examination.telling, key=lambda found: found.clarity).noise
     # The few tops of one short note can favour a delay by chance.
-    is_flat = noise < clearest.noise + _ROUGHER
+    is_flat = clearest_of(former.examination.telling).noise < clearest.noise + _ROUGHER
     return former if is_flat and former.examination.is_convincing(1) else None
 
 

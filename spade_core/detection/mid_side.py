@@ -7,7 +7,7 @@ from threading import Event
 import numpy as np
 
 from spade_core.basics.threads import side_by_side
-from spade_core.detection.channels import Unmixed, findings_of
+from spade_core.detection.channels import Unmixed, clearest_of, findings_of
 from spade_core.detection.findings import Findings
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.tops import Tops
@@ -30,7 +30,7 @@ _ONE_SOUND, _LOUDER = 0.8, 1.3
 def mid_and_side(samples: Floats, pair: Sequence[Findings], cancel: Event | None) -> Unmixed | None:
     """The findings for mid and side, if either has flat tops where the `pair` has none."""
     # Mid is also flat wherever left and right clipped together, but that is only some of the tops.
-    plain = max(one.clarity for one in pair)
+    plain = clearest_of(pair).clarity
     network = pair[0].network
     starts = loud_starts(pair[0].peaks, network.oversampling)
     loud = np.array([loud_rows(one.peaks, TAPS, starts) for one in pair])

@@ -5,7 +5,7 @@ from threading import Event
 
 import numpy as np
 
-from spade_core.detection.channels import Unmixed, findings_of
+from spade_core.detection.channels import Unmixed, clearest_of, findings_of
 from spade_core.detection.findings import Findings
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.network import Network
@@ -29,7 +29,7 @@ _PROMISING, _FLATTER = 1.1, 1.5
 
 def former_width(samples: Floats, pair: Sequence[Findings], cancel: Event | None) -> Unmixed | None:
     """The findings at the width at which the tops of the `pair` are flat, if that is another."""
-    clearest = max(pair, key=lambda one: one.clarity)
+    clearest = clearest_of(pair)
     # A saturated channel less some of its safety track has flat tops too.
     saturated = any(Cause.SATURATED in one.causes for one in pair)
     if saturated or not clearest.convincing(WORTH_A_MENTION):

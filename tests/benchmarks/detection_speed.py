@@ -1,38 +1,67 @@
-"""Seconds that detection takes for a minute of 44.1 kHz stereo, for each kind of damage.
+"""Seconds that detection takes for a minute of stereo, after each chain. Run it on an idle machine.
 
-Give it a clean stereo recording, which is repeated to a minute. Run it on an idle machine.
+    detection_speed.py FOLDER [--clips N]
+
+The FOLDER holds clean tracks. A short clip that is looped to a minute is judged far sooner.
 """
 
 import sys
 import time
 from pathlib import Path
 
+import click
 import numpy as np
-import soundfile
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from chains import CHAINS
-from damage import DAMAGES
+from chain_table import clips, generator
+from chains import CHAINS, plateau
+from damage import DAMAGES, Case
 
 from spade_core import detect
 
-KINDS = ["clean plateau", "fade", "MP3 192k", "high-pass 20 Hz", "tanh", "wrap-around"]
+SECONDS = 60
+TIMED = {
+    "healthy": lambda clean, rate, random: Case(clean, clean, rate, None, None),
+    "an exact plateau": plateau,
+    "saturation": lambda clean, rate, random: DAMAGES["tanh"](clean, rate),
+} | {
+    title: CHAINS[title]
+    for title in (
+        "flipped runs",
+        "a codec, decoded to 16 bits",
+        "a compressor and MP3",
+        "a low cut",
+        "both, with hiss",
+        "mid and side",
+        "a camera",
+        "raised from 44.1 kHz, after a low cut",
+        "saturation and a low cut",
+    )
+}
+
+
+def seconds_for(case):
+    samples = case.damaged.astype(np.float32)
+    started = time.perf_counter()
+    detect(samples, rate=case.rate)
+    return time.perf_counter() - started
+
+
+@click.command(help=__doc__)
+@click.argument("folder", type=click.Path(True, path_type=Path))
+@click.option("--clips", "count", default=10, help="Those in mono, or too short, are left out.")
+def main(folder, count):
+    found = clips([folder], count, SECONDS)
+    minutes = [(name, x, rate) for name, x, rate in found if x.shape == (SECONDS * rate, 2)]
+    if not minutes:
+        raise click.UsageError(f"None of the tracks drawn from {folder} has a minute of stereo.")
+    detect(TIMED["saturation"](*minutes[0][1:], None).damaged)  # No time should hold an import.
+    print(f"of {len(minutes)} tracks | median | longest | each")
+    for title, chain in TIMED.items():
+        each = [seconds_for(chain(x, rate, generator(name, title))) for name, x, rate in minutes]
+        figures = f"{np.median(each):.2f}", f"{max(each):.2f}", " ".join(f"{s:.1f}" for s in each)
+        print(title, *figures, sep=" | ", flush=True)
+
 
 if __name__ == "__main__":
-    clean, rate = soundfile.read(sys.argv[1], dtype="float32")
-    cases = {"healthy": clean} | {name: DAMAGES[name](clean, rate).damaged for name in KINDS}
-    amid = CHAINS["a camera amid louder sound"](clean, rate, np.random.default_rng(0))
-    cases["amid louder"] = amid.damaged
-    overdriven = CHAINS["saturation and a low cut"](clean, rate, np.random.default_rng(0))
-    cases["overdriven"] = overdriven.damaged
-    timed = {name: (samples, rate) for name, samples in cases.items()}
-    # Repeated first, or each repeat would have a delay of its own.
-    looped = np.resize(clean, (61 * rate, 2))
-    raised = CHAINS["raised from 44.1 kHz, after a low cut"](looped, rate, np.random.default_rng(0))
-    timed["raised"] = raised.damaged, raised.rate
-    for name, (samples, rate) in timed.items():
-        minute = np.resize(samples.astype(np.float32), (60 * rate, 2))
-        started, used = time.perf_counter(), time.process_time()
-        found = detect(minute, rate=rate).describe()
-        waited, used = time.perf_counter() - started, time.process_time() - used
-        print(f"{name:16} {waited:.2f} s, {used:.2f} CPU-seconds  {found}")
+    main()

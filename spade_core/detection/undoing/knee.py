@@ -14,7 +14,15 @@ from spade_core.detection.locating.peaks import SIDES
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.undoing.filter_fit import through_low_passes
 from spade_core.detection.undoing.filters import NO_FILTER, Filter, low_passes
-from spade_core.detection.undoing.saturation import KNEE_SLOPE, ORDER, Curve, SoftRail, histories
+from spade_core.detection.undoing.saturation import (
+    KNEE_SLOPE,
+    ORDER,
+    Curve,
+    Curves,
+    Heights,
+    SoftRail,
+    histories,
+)
 from spade_core.samples.arrays import Floats, Positions, check
 
 _WINDOWS, _LENGTH = 32, 512
@@ -42,15 +50,15 @@ _PROMISING, _CONVINCING, _FILTER_GAIN = 0.002, 0.005, 0.03
 # The network marks a sharper knee better than a curve does.
 _SHARPEST_ONSET, _SHORTEST_TAIL = 5, 0.25
 # Noise may have lowered a top by so many times the usual overshoot, up to this share of it.
-_MARGIN_IN_OVERSHOOTS, _WIDEST_MARGIN, _FEWEST_OVERSHOOTS = 4, 0.4, 10
+_MARGIN_IN_OVERSHOOTS, _MOST_LOWERED, _FEWEST_OVERSHOOTS = 4, 0.4, 10
 
 
 class Knee(NamedTuple):
     """With the `filter` undone: each side's curve, and the height up to which it can be undone."""
 
     filter: Filter | None
-    curves: dict[int, Curve]
-    heights: dict[int, float]
+    curves: Curves
+    heights: Heights
 
     def rails(self, middle: float, step: float) -> dict[int, SoftRail]:
         return {
@@ -234,7 +242,7 @@ def _knee(prediction: _Prediction, found: Filter | None, level: float) -> Knee:
     upper, lower, onset, tail = np.exp(prediction.bend.values)
     excess = prediction.bend.shares(prediction.wave) - 1
     overshoot = excess.clip(0).sum() / max(np.count_nonzero(excess > 0), _FEWEST_OVERSHOOTS)
-    clear = 1 - min(_MARGIN_IN_OVERSHOOTS * overshoot, _WIDEST_MARGIN)
+    clear = 1 - min(_MARGIN_IN_OVERSHOOTS * overshoot, _MOST_LOWERED)
     scale = level / (found.middle_gain if found else 1)
     curves = {1: Curve(scale * upper, onset, tail), -1: Curve(scale * lower, onset, tail)}
     heights = {side: min(one.knee, clear * one.ceiling) for side, one in curves.items()}
