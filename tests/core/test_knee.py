@@ -89,14 +89,20 @@ def test_heavy_clipping_that_other_sound_passes_is_no_curve(monkeypatch, chain):
     assert case.gain(fast(case.damaged, case.rate)) > 10
 
 
-def test_short_tops_that_the_network_misses_make_no_curve(monkeypatch):
-    monkeypatch.setattr(damage, "INPUT_SDR", 6)
-    random, time = np.random.default_rng(0), np.arange(88_200)[:, np.newaxis] / 44_100
+def kind_of_a_clipped_bass_under_tones(seed):
+    random, time = np.random.default_rng(seed), np.arange(88_200)[:, np.newaxis] / 44_100
     bass = np.sin(2 * np.pi * 55 * time) * (1 + 0.4 * np.sin(7 * time))
     treble = np.sin(2 * np.pi * 44_100 * time * random.uniform(0.02, 0.45, 12))
     sound = bass + treble.sum(axis=1, keepdims=True) / 6 + random.normal(0, 0.003, time.shape)
     case = CHAINS["a ringing converter"](sound, 44_100, random)
-    assert detect(case.damaged, rate=case.rate).channels[0].kind == "blurred"
+    return detect(case.damaged, rate=case.rate).channels[0].kind
+
+
+def test_short_tops_that_the_network_misses_make_no_curve(monkeypatch):
+    monkeypatch.setattr(damage, "INPUT_SDR", 6)
+    kinds = list(map(kind_of_a_clipped_bass_under_tones, range(6)))
+    assert kinds[0] == "blurred"
+    assert "soft" not in kinds
 
 
 @pytest.mark.parametrize("input_sdr", [3, 12])

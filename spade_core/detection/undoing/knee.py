@@ -49,6 +49,8 @@ _NEAR_THE_LEVEL, _NEAR_THE_CEILING = 0.9, 0.8
 _PROMISING, _CONVINCING, _FILTER_GAIN = 0.002, 0.005, 0.03
 # The network marks a sharper knee better than a curve does.
 _SHARPEST_ONSET, _SHORTEST_TAIL = 5, 0.25
+# A tail that has run to its limit only makes room for the ripple over flat tops.
+_LONGEST_TAIL = 2.4
 # Noise may have lowered a top by so many times the usual overshoot, up to this share of it.
 _MARGIN_IN_OVERSHOOTS, _MOST_LOWERED, _FEWEST_OVERSHOOTS = 4, 0.4, 10
 
@@ -179,7 +181,7 @@ def find_knee(rows: Floats, found: Filter | None, tops: Tops, cancel: Event | No
     gain = _gains(wave, clear, bend)[0] or _gains(wave, heard, bend)[0]
     knee = _knee(prediction, Filter(best.weights) if filtered else None, level)
     _, onset, tail = knee.curves[1]
-    is_round = onset < _SHARPEST_ONSET and tail > _SHORTEST_TAIL
+    is_round = onset < _SHARPEST_ONSET and _SHORTEST_TAIL < tail < _LONGEST_TAIL
     return knee if is_round and gain > _CONVINCING else None
 
 
