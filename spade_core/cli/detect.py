@@ -7,6 +7,7 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from spade_core import kernels
 from spade_core.audio.formats import AUDIO_SUFFIXES
 from spade_core.basics.files import same_file
 from spade_core.basics.units import format_level, format_span
@@ -46,6 +47,7 @@ def detect(
             raise click.UsageError("A label track belongs to one recording. Give one input.")
         if labels.suffix.lower() in AUDIO_SUFFIXES or same_file(labels, files[0]):
             raise click.UsageError(f"{labels} cannot take the labels: end its name in .txt.")
+    kernels.load()  # Beside the reading.
     failures, reports = Failures(), []
     for path in tqdm(files, unit="file", leave=False, disable=None, delay=0.5):
         with failures.of(path):

@@ -7,7 +7,6 @@ from threading import Event
 
 import numpy as np
 
-from spade_core import kernels
 from spade_core.basics.threads import one_blas_thread, thread_count
 from spade_core.detection.clipping import USUAL_RATE
 from spade_core.detection.examination import Examination, Part, examine_as_a_call, examine_as_one
@@ -18,7 +17,7 @@ from spade_core.detection.locating.stretches import Stretches
 from spade_core.detection.undoing.saturation import SoftRail
 from spade_core.samples.arrays import Floats, Positions
 
-# Stretches that were picked for looking clipped need more evidence than a whole recording does.
+# A few stretches that were picked for looking clipped need more evidence than a whole does.
 _PICKED = 2
 # A filter of their own must leave sloping tops so many times more level.
 _LEVELLED = 3
@@ -35,7 +34,6 @@ def examine(
     samples: Floats, rate: float | None, cancel: Event | None = None, jobs: int | None = None
 ) -> Examination:
     threads = thread_count(jobs)
-    kernels.load()  # Beside the first pass over the samples.
     whole = examine_as_one(samples, rate, threads, cancel)
     search = _Search(Part(samples, whole), rate, threads, cancel)
     if whole.is_all_plain:
@@ -109,8 +107,10 @@ class _Search:
         part = self._another(kept := self._stretches.clipped())
         if part is None or part.examination.noise > noisiest:
             return False
+        # Automatic gain turns clipped passages down, so that the whole's excerpts miss them.
+        least = 1 if self._stretches.many_seem_clipped() else _PICKED
         rails = [
-            one for found in part.examination.telling for one in found.convincing(_PICKED).values()
+            one for found in part.examination.telling for one in found.convincing(least).values()
         ]
         # Any quiet stretch of a distorted instrument fits some curve.
         return any(not isinstance(rail, SoftRail) for rail in rails) and self._add(part, kept)

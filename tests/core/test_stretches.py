@@ -12,6 +12,7 @@ from signals import SHARED_AUDIO, melody, needs_shared_audio, quantised
 
 from spade_core import Cancelled, declip, detect
 from spade_core.audio.read import read_audio
+from spade_core.detection import proof
 from spade_core.detection.locating.peaks import CELL, Peaks
 from spade_core.detection.locating.stretches import Stretches
 from spade_core.detection.marking import find_clipping
@@ -47,6 +48,18 @@ def assert_only_the_guest_is_repaired(guest, host, least_gain):
 @pytest.mark.parametrize("chain", [plateau, low_cut])
 def test_a_quieter_take_that_clipped_is_repaired_alone(chain, channels):
     assert_only_the_guest_is_repaired(*guest_and_host(chain, channels), 8)
+
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize(("seconds", "found"), [(4, False), (12, True)])
+def test_modest_evidence_is_enough_where_many_stretches_look_clipped(monkeypatch, seconds, found):
+    log_odds = proof.log_odds
+    monkeypatch.setattr(proof, "log_odds", lambda measured: min(log_odds(measured), 3))
+    guest = low_cut(melody(seconds, rate=RATE)[:, :1], RATE, np.random.default_rng(0))
+    mix, own, _ = mixed(guest, melody(8, rate=RATE, seed=1)[:, :1])
+    (marked,) = detect(mix, rate=RATE).positions
+    assert np.all((own.start <= marked) & (marked < own.stop))
+    assert (len(marked) > np.count_nonzero(guest.high | guest.low) / 2) == found
 
 
 def test_the_offset_of_the_healthy_take_does_not_reach_the_filter():

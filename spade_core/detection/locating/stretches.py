@@ -22,7 +22,7 @@ _AUDIBLE = 0.05
 # Verdicts, as log-odds: what few healthy stretches reach, and how far under the usual one of the
 # clipped stretches another may lie.
 _SUSPECT, _LEEWAY = 4, 4
-_FEWEST = 2
+_FEWEST, _MANY, _WIDESPREAD = 2, 16, 0.25
 # Cells with one and the same top.
 _FEWEST_RESTING = 5
 # How far a filter or automatic gain lifts the peaks of one clipped stretch over the usual ones.
@@ -71,6 +71,11 @@ class Stretches:
 
     def any_seem_clipped(self) -> bool:
         return self._suspects(self._audible) > 0
+
+    def many_seem_clipped(self) -> bool:
+        """So many that they are no odd moments, and no single note."""
+        suspects = self._glimpses.verdicts(self._loudest[self._audible]) > _SUSPECT
+        return bool(suspects.sum() >= max(_MANY, _WIDESPREAD * len(self._firsts)))
 
     def loudest_seem_clipped(self) -> bool:
         cells = self._loudest[self._audible]
