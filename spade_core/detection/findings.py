@@ -236,7 +236,8 @@ class Findings:
             flat = _View(highest, better)
         tops, proof, self.filter = flat
         self.noise, self.clarity = tops.noise, tops.clarity
-        if self.filter is None and tops.noise > WIDEST_MARGIN:
+        sunken = max(tops.levels.values(), default=0) <= 0
+        if self.filter is None and (sunken or tops.noise > WIDEST_MARGIN):
             # Such tops had a filter after them, and a repair without it would do harm.
             most = DOUBTFUL
         proof = min(proof, most)

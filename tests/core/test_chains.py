@@ -194,6 +194,18 @@ def test_very_uneven_tops_that_no_filter_flattens_are_only_mentioned(monkeypatch
 
 
 @pytest.mark.usefixtures("no_equaliser")
+@pytest.mark.parametrize(("level", "acted_on"), [(0.2, True), (-0.2, False)])
+def test_tops_that_have_sunk_past_the_middle_are_not_repaired_without_a_filter(
+    monkeypatch, level, acted_on
+):
+    monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 9)
+    monkeypatch.setattr(findings, "fit_filter_and_phase", lambda rows, tops, *rest: (None, tops))
+    monkeypatch.setattr(Tops, "noise", 0.2)
+    monkeypatch.setattr(Tops, "levels", {1: level, -1: level})
+    assert bool(detect(low_cut().damaged).clipped_samples) == acted_on
+
+
+@pytest.mark.usefixtures("no_equaliser")
 @pytest.mark.parametrize(("as_recorded", "filtered"), [(3, True), (6, False)])
 def test_a_filter_that_leaves_far_less_evidence_is_dropped(monkeypatch, as_recorded, filtered):
     monkeypatch.setattr(findings, "evidence", lambda a, b: as_recorded if a is b else 1.5)
