@@ -9,6 +9,8 @@ from signals import SHARED_AUDIO, melody, needs_shared_audio, quantised
 
 from spade_core import detect
 from spade_core.audio.read import read_audio
+from spade_core.detection.locating.excerpts import LENGTH, loud_starts
+from spade_core.detection.locating.peaks import Peaks
 
 pytestmark = pytest.mark.lengthy
 
@@ -35,6 +37,16 @@ def test_stereo_beside_a_louder_mono_tone_is_not_mid_and_side(seed):
     assert "mid and side" not in beside.describe()
     for marked, true in zip(beside.positions, alone.positions, strict=True):
         assert np.array_equal(marked, own.start + true)
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1, 0.5), (1e-25, 0), (1e25, 0)])
+def test_the_excerpts_hold_the_highest_peaks_and_the_most_power(scale, offset):
+    rows = np.random.default_rng(0).normal(0, 0.05, (200, LENGTH)).astype(np.float32)
+    spiky, squashed = [31, 32, 33], [101, 102, 103]
+    rows[spiky, ::500] = 0.4
+    rows[squashed] = (3 * rows[squashed]).clip(-0.1, 0.1)
+    starts = loud_starts(Peaks(scale * rows.ravel() + offset, None), 1)
+    assert set(starts // LENGTH) > {*spiky, *squashed}
 
 
 @needs_shared_audio

@@ -13,19 +13,26 @@ _QUIETEST = 0.2
 
 
 def loud_starts(peaks: Peaks, oversampling: int) -> Positions:
-    """Half of the excerpts are the loudest, and half are spread over all that is fairly loud."""
-    swings = peaks.cell_swings()
-    blocks = np.pad(swings, (0, -len(swings) % (LENGTH // CELL))).reshape(-1, LENGTH // CELL)
-    # A click does not make an excerpt loud.
-    loudness = np.sort(blocks)[:, -3:].mean(axis=1)
-    count = min(max(len(blocks) // _ONE_IN, _FEWEST), _MOST)
+    """Half of the excerpts are the loudest, and half are spread over all that is fairly loud.
+
+    The loudest go by peak and by power in turns, as a compressor takes the peaks off clipping.
+    """
+    loudness, strength = map(_of_each_excerpt, (peaks.cell_swings(), peaks.cell_strengths))
+    count = min(max(len(loudness) // _ONE_IN, _FEWEST), _MOST)
     # At a lower rate each lasts longer, and costs the network more.
     count = max(count // oversampling, _FEWEST_INTERPOLATED)
-    order = np.argsort(-loudness, kind="stable")
+    ranks = np.argsort(-np.array([loudness, strength]), kind="stable").argsort()
+    order = np.lexsort((ranks[0], ranks.min(axis=0)))
     others = np.sort(order[count // 2 :])
     others = others[loudness[others] >= _QUIETEST * loudness.max()]
     spread = np.linspace(0, len(others) - 1, min(count // 2, len(others))).round().astype(int)
     return np.unique(LENGTH * np.concatenate([order[: count // 2], others[spread]]))
+
+
+def _of_each_excerpt(cells: Floats) -> Floats:
+    blocks = np.pad(cells, (0, -len(cells) % (LENGTH // CELL))).reshape(-1, LENGTH // CELL)
+    # A click does not make an excerpt loud.
+    return np.asarray(np.sort(blocks)[:, -3:].mean(axis=1))
 
 
 def loud_rows(peaks: Peaks, lead: int, starts: Positions) -> Floats:

@@ -69,8 +69,8 @@ class Network:
             x = layers.linear(f"spread.{level + 1}", x).reshape(skips[level].shape)
             x += skips[level]
             layers.blocks(f"up.{level}", UP[level], x)
-        means = np.full(CELL // FRAME, FRAME / CELL, np.float32)
-        cells = skips[-1] + layers.linear("gather", means @ x.reshape(-1, len(means), x.shape[1]))
+        shares = np.full(CELL // FRAME, FRAME / CELL, np.float32)
+        cells = skips[-1] + layers.linear("gather", shares @ x.reshape(-1, len(shares), x.shape[1]))
         verdicts = layers.linear("verdict", layers.blocks("weigh", VERDICT, cells))[:, 0]
         each = layers.linear("spread.0", x).reshape(-1, 2)
         return np.multiply(ODDS_SCALE, each.T, order="C") + ODDS_SHIFT, verdicts

@@ -19,6 +19,7 @@ class Peaks:
     """For each side: its highest values with their counts, and the highest sample of each cell.
 
     `step` is the gap between the values that the recording could have held, or a little more.
+    `cell_strengths` are the roots of the cells' powers.
     """
 
     def __init__(self, channel: Floats, cancel: Event | None) -> None:
@@ -26,6 +27,7 @@ class Peaks:
         self.mean = 0.0
         self.highest = dict.fromkeys(SIDES, (np.empty(0, channel.dtype), np.empty(0, np.int64)))
         cell_tops: dict[int, list[Floats]] = {side: [] for side in SIDES}
+        strengths = []
         for chunk in chunks(len(channel), cancel):
             part = np.ascontiguousarray(channel[chunk])
             self.mean += float(part.sum(dtype=float)) / len(channel)
@@ -38,7 +40,9 @@ class Peaks:
                 if tops.max() >= least:
                     heights = side * part[side * part >= least]
                     self.highest[side] = _with_highest(*self.highest[side], heights)
+            strengths.append(_strengths(part, max(map(self.top, SIDES))))
         self.cell_tops = {side: np.concatenate(parts) for side, parts in cell_tops.items()}
+        self.cell_strengths = np.concatenate(strengths)
         self.peak = max(map(self.top, SIDES))
         self.step = min(_quantiser_step(values) for values, _ in self.highest.values())
 
@@ -67,6 +71,15 @@ class Peaks:
         latest = max(len(self.channel) - length, 0)
         starts = np.clip(chosen * CELL + (CELL - length) // 2, 0, latest)
         return np.array([padded(self.channel, start, start + length) for start in starts], float)
+
+
+def _strengths(wave: Floats, peak: float) -> Floats:
+    """The standard deviation of each cell. Against the `peak`, no square leaves a float's range."""
+    if spare := -len(wave) % CELL:
+        wave = np.pad(wave, (0, spare), "edge")
+    cells = wave.reshape(-1, CELL) / (peak or 1)
+    means = np.vecdot(cells, np.full(CELL, 1 / CELL, cells.dtype))
+    return np.asarray(peak * np.sqrt(np.maximum(np.vecdot(cells, cells) / CELL - means**2, 0)))
 
 
 def _with_highest(values: Floats, counts: Positions, heights: Floats) -> tuple[Floats, Positions]:
