@@ -55,10 +55,10 @@ def mid_and_side(samples: Floats, pair: Sequence[Findings], cancel: Event | None
         return None
     turned = findings_of(MID_AND_SIDE.undone(samples, cancel), network, cancel, rounding)
     proven = any(flat and one.convincing(1) for flat, one in zip(alone, turned, strict=True))
-    least = plain / _CLEARER if proven else plain * _CLEARER
-    clearest = (one for one in turned if one.convincing(1) and one.clarity > least)
-    borrowed = all(_is_borrowed(one, pair, cancel) for one in clearest)
-    return None if borrowed else Unmixed(MID_AND_SIDE, turned)
+    needed = 1 / _CLEARER if proven else _CLEARER
+    clearest = (one for one in turned if one.convincing(1) and one.clarity > needed * plain)
+    holds = any(_is_clearer_there(one, pair, needed, cancel) for one in clearest)
+    return Unmixed(MID_AND_SIDE, turned) if holds else None
 
 
 def _is_one_sound_overloaded(pair: Floats) -> bool:
@@ -73,15 +73,20 @@ def _is_one_sound_overloaded(pair: Floats) -> bool:
     return bool(abs(np.mean(quiet * loud)) > _ONE_SOUND and np.mean(quiet**4) > np.mean(loud**4))
 
 
-def _is_borrowed(turned: Findings, pair: Sequence[Findings], cancel: Event | None) -> bool:
-    """Whether left or right is clearer at the same moments. Louder mono sound spares only side."""
+def _is_clearer_there(
+    turned: Findings, pair: Sequence[Findings], times: float, cancel: Event | None
+) -> bool:
+    """Whether it is so many `times` clearer than left and right at its own loud moments.
+
+    Louder sound may have hidden their tops, and not those of the side.
+    """
     starts = loud_starts(turned.peaks, turned.network.oversampling)
     loud = np.array([loud_rows(one.peaks, TAPS, starts) for one in (turned, *pair)])
     own, *others = (
         Tops.seen_in(rows, turned.network, cancel).clarity
         for rows in _loudest(loud, turned.filter, by=loud[:1])
     )
-    return max(others) > _CLEARER * own
+    return own >= times * max(others)
 
 
 def _has_a_fuller_plateau(pair: Floats, rounding: float) -> bool:
