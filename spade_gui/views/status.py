@@ -3,9 +3,10 @@
 import math
 import time
 
-from PySide6.QtCore import Slot
+from PySide6.QtCore import QTimer, Slot
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
+from spade_core import kernels
 from spade_core.basics.units import format_time
 from spade_core.pipeline.progress import Progress
 from spade_gui.actions.menus import Actions
@@ -15,6 +16,8 @@ from spade_gui.views import style
 _STEPS = 1000
 # Before this, an estimate of the time left is mostly noise.
 _ESTIMATE_AFTER_SECONDS = 0.5
+# Kernels that are compiled already load well within this.
+_COMPILING_AFTER_MS = 1000
 
 
 class Status(QStatusBar):
@@ -24,6 +27,9 @@ class Status(QStatusBar):
         self._started, self._step = 0.0, ""
         self.message = style.plain_label(wrap=True)
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.compiling = style.plain_label("Setting up for this processor, just this once")
+        self._compiling_check = QTimer(self, interval=_COMPILING_AFTER_MS)
+        self._compiling_check.timeout.connect(self._explain_the_wait)
         self.bar = QProgressBar()
         self.bar.setAccessibleName("Progress")
         self.bar.setMaximumWidth(220)
@@ -32,7 +38,7 @@ class Status(QStatusBar):
             style.button_for, (actions.demonstrate, actions.details)
         )
         self.addWidget(self.message, 1)
-        for widget in (self.demonstrate, self.details, self.bar, self.cancel):
+        for widget in (self.compiling, self.demonstrate, self.details, self.bar, self.cancel):
             self.addPermanentWidget(widget)
         # As tall without the button as with it, so that the plots do not jump when work starts.
         self.message.setMinimumHeight(self.cancel.sizeHint().height())
@@ -49,10 +55,17 @@ class Status(QStatusBar):
         self.bar.setVisible(busy)
         self.cancel.setVisible(busy)
         self._offer_buttons()
+        self.compiling.hide()
+        self._compiling_check.stop()
         if busy:
+            self._compiling_check.start()
             self._started = time.monotonic()
             self.bar.setRange(0, 0)
             self._name_step(self._session.activity.value)
+
+    @Slot()
+    def _explain_the_wait(self) -> None:
+        self.compiling.setVisible(not kernels.load().done())
 
     @Slot()
     def _offer_buttons(self) -> None:

@@ -1,6 +1,7 @@
 """The real window, from opening a file to saving it."""
 
 import threading
+from concurrent.futures import Future
 
 import numpy as np
 import pytest
@@ -25,6 +26,7 @@ from PySide6.QtWidgets import QMessageBox
 from signals import RATE, chord, clipped_chord
 
 import spade_core
+from spade_core import kernels
 from spade_core.settings.methods import METHODS, make_settings
 from spade_gui.model.session import Activity
 from spade_gui.playback.monitor import Hearing
@@ -111,6 +113,17 @@ def test_the_window_goes_on_while_a_file_loads_and_a_later_file_wins(
     go_on.set()
     qtbot.wait(200)
     assert window.session.document.name == "clean.wav"
+
+
+def test_the_wait_for_the_compiler_is_explained(qtbot, window, clipped_wav, monkeypatch):
+    loaded, loading = kernels.load().result(), Future()
+    monkeypatch.setattr(kernels, "load", lambda: loading)
+    window.files.open(clipped_wav)
+    assert window.status.compiling.isHidden()
+    qtbot.waitUntil(lambda: not window.status.compiling.isHidden(), timeout=TIMEOUT_MS)
+    loading.set_result(loaded)
+    qtbot.waitUntil(lambda: window.session.activity is Activity.IDLE, timeout=TIMEOUT_MS)
+    assert window.status.compiling.isHidden()
 
 
 def test_a_healthy_file_is_reported_and_offers_no_repair(qtbot, window, clean_wav):
