@@ -22,7 +22,9 @@ _AUDIBLE = 0.05
 # Verdicts, as log-odds: what few healthy stretches reach, and how far under the usual one of the
 # clipped stretches another may lie.
 _SUSPECT, _LEEWAY = 4, 4
-_FEWEST, _MANY, _WIDESPREAD = 2, 16, 0.25
+_FEWEST = 2
+# Stretches that look clipped are many from this count on, and this share of all.
+_MANY, _WIDESPREAD = 16, 0.25
 # Cells with one and the same top.
 _FEWEST_RESTING = 5
 # How far a filter or automatic gain lifts the peaks of one clipped stretch over the usual ones.

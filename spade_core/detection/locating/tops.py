@@ -130,7 +130,7 @@ class Tops:
         # Medians, since a run often takes in a sample too many.
         heights = self.sides * self.wave[self.frames]
         lengths = np.diff(self._firsts, append=len(self.frames))
-        # One key, as `lexsort` takes five times as long.
+        # One key, as `lexsort` is slower.
         apart = 2 * float(np.ptp(heights)) or 1.0
         ranked = heights[np.argsort(np.repeat(apart * np.arange(self.runs), lengths) + heights)]
         levels = (

@@ -182,7 +182,7 @@ def flattest(
         for part, count in zip(unevenness, counts, strict=True):
             errors = part @ weights
             trust = count / len(part) / ((spread(errors) + 1e-4) ** 2 + errors**2 / 4)
-            # BLAS takes half the time for a matrix times its own transpose.
+            # BLAS is quicker at a matrix times its own transpose.
             trusted = part.T * np.sqrt(trust)
             scatter += trusted @ trusted.T
         scatter += np.diag(_RIDGE * np.diag(scatter) + 1e-30)
