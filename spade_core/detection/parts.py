@@ -42,8 +42,10 @@ def examine(
         pass
     search.take_a_call()
     if whole.is_convincing(1) and not whole.is_all_plain:
+        # A whole that barely convinces may owe that to the takes which were just set aside.
+        borrowed = bool(search.parts) and not whole.is_convincing(_PICKED)
         flatter = search.take_what_is_flatter_alone()
-        if not search.take_the_rest() and not flatter:
+        if not search.take_the_rest() and not (flatter or borrowed):
             return whole
     while search.take_what_looks_clipped():
         pass

@@ -13,7 +13,8 @@ from signals import SHARED_AUDIO, melody, needs_shared_audio, quantised
 
 from spade_core import declip, detect
 from spade_core.audio.read import read_audio
-from spade_core.detection import parts
+from spade_core.detection import findings, parts
+from spade_core.detection.examination import examine_as_one
 from spade_core.detection.locating.stretches import Stretches
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
@@ -72,15 +73,39 @@ def test_a_quiet_take_gets_its_own_filter_beside_a_loud_blurred_one():
 
 
 @pytest.mark.lengthy
-@needs_ffmpeg
-@needs_shared_audio
-def test_a_caller_is_repaired_beside_a_host_who_clipped_too():
+def caller_and_host():
     caller, host = (
         read_audio(SHARED_AUDIO / "everyday" / f"speech_{voice}_44k.flac").samples[:, :1]
         for voice in ("female", "male")
     )
     call = at_rate(stored_call(caller, 44_100, np.random.default_rng(0)), 44_100)
-    assert np.all(gains(at_peak(clipped(host, 44_100), 0.8), call) > [8, 4])
+    return call, at_peak(clipped(host, 44_100), 0.8)
+
+
+@needs_ffmpeg
+@needs_shared_audio
+def test_a_caller_is_repaired_beside_a_host_who_clipped_too():
+    call, host = caller_and_host()
+    assert np.all(gains(host, call) > [8, 4])
+
+
+@needs_ffmpeg
+@needs_shared_audio
+def test_a_host_who_convinces_only_along_with_the_caller_is_left(monkeypatch):
+    proofs = [1.1]
+
+    def barely_at_first(*arguments):
+        proof = proofs.pop() if proofs else 0.9
+        with monkeypatch.context() as patch:
+            patch.setattr(findings, "evidence", lambda *tops: proof)
+            return examine_as_one(*arguments)
+
+    monkeypatch.setattr(parts, "examine_as_one", barely_at_first)
+    call, host = caller_and_host()
+    host = at_peak(host.through(lambda x: butterworth(x, 44_100, 1, 80, "highpass")), 0.8)
+    of_host, of_call = gains(host, call)
+    assert abs(of_host) < 0.1
+    assert of_call > 4
 
 
 @pytest.mark.lengthy

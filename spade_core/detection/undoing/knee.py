@@ -50,7 +50,7 @@ _PROMISING, _CONVINCING, _FILTER_GAIN = 0.002, 0.005, 0.03
 # The network marks a sharper knee better than a curve does.
 _SHARPEST_ONSET, _SHORTEST_TAIL = 5, 0.25
 # A tail that has run to its limit only makes room for the ripple over flat tops.
-_LONGEST_TAIL = 2.4
+_LONGEST_TAIL = 0.96 * np.exp(_LIMITS[1, -1])
 # Noise may have lowered a top by so many times the usual overshoot, up to this share of it.
 _MARGIN_IN_OVERSHOOTS, _MOST_LOWERED, _FEWEST_OVERSHOOTS = 4, 0.4, 10
 
