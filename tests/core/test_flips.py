@@ -110,3 +110,24 @@ def test_one_long_peak_that_flipped_is_found_beside_clipped_treble():
     flipped = np.where(clean > 2, -1, clean.clip(-1, 1))
     peak = slice(2000, 2900)
     assert fast(flipped)[peak][clean[peak] > 2].min() >= 1
+
+
+@pytest.mark.parametrize(
+    ("sound", "rate", "input_sdr"), [(melody, 8000, 3), (melody, 16_000, 2), (syllables, 16_000, 1)]
+)
+def test_flips_are_found_where_the_wave_is_so_steep_that_it_leaps_too(sound, rate, input_sdr):
+    clean = sound(2, rate=rate)[:, 0].astype(float)
+    clean += 0.02 * clean.std() * np.random.default_rng(0).standard_normal(clean.shape)
+    clean /= level_for_sdr(clean, input_sdr)
+    plain = clean.clip(-1, 1)
+    flipped = np.where(np.abs(clean) > np.quantile(np.abs(clean), 0.85), -plain, plain)
+    assert sdr(clean, fast(flipped, rate)) > sdr(clean, flipped) + 1
+    assert "flipped" not in detect(plain).describe()
+
+
+@pytest.mark.parametrize("hertz", [1616, 3536, 4912])
+@pytest.mark.parametrize("octave", [0, 2])
+def test_the_leaps_of_a_howl_are_no_flips(hertz, octave):
+    phases = 2 * np.pi * hertz * np.arange(8000) / 16_000
+    howl = 4 * np.sin(phases + 1) + octave * np.sin(2 * phases)
+    assert detect(howl.clip(-1, 1)).describe().startswith("Clipped at 0.0 dB.")

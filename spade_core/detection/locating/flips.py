@@ -7,6 +7,7 @@ import numpy as np
 from spade_core.detection.locating.flip_clicks import are_clicks, clearings
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.polarity import WINDOW, shows_flips
+from spade_core.detection.locating.round_trips import mostly_return, round_trips
 from spade_core.detection.locating.tops import highest_around
 from spade_core.samples.arrays import Floats, Positions, padded, run_starts, within
 
@@ -18,6 +19,8 @@ _RAIL, _OVER, _LEAP = 0.99, 0.2, 1.2
 _ROUGHNESS_LEFT, _AROUND = 0.2, 24
 # The mean square slope over which a sample's neighbours tell nothing of its side.
 _NOISE = 0.15
+# The same for a high tone that leaps all the time. Flipping every other half would silence it.
+_HIGH_TONE = 0.6
 _CALM_AS_A_RULE = 0.4
 _MOST_WINDOWS = 48
 
@@ -47,13 +50,14 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
     def between_rails(start: int, stop: int) -> Floats:
         return (2 * padded(peaks.channel, start, stop) - upper + lower) / (upper + lower)
 
-    parts, leaping, cleared = [], [], list[float]()
+    parts, leaping, cleared, returned = [], [], list[float](), list[bool]()
     for chunk in peaks.chunks_reaching(_RAIL * min(upper, lower)):
         start = chunk.start - _CONTEXT
         wave = between_rails(start, chunk.stop + _CONTEXT)
         leaps = np.flatnonzero(np.abs(np.diff(wave)) > _LEAP)
         if len(leaps):
             railed = np.abs(wave) > _RAIL
+            railed[[0, -1]] = False
             near = _frames_near(railed)
             found = _suspects(wave[near])
             found = found._replace(frames=near[found.frames])
@@ -61,6 +65,8 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
             parts.append(found._replace(frames=start + found.frames))
             likely = found.frames[found.wrong & (found.sides != 0)]
             cleared.extend(clearings(wave, railed, likely))
+            firsts, trips = round_trips(wave, railed)
+            returned.extend(trips[within(firsts, _CONTEXT, chunk.stop - start)].tolist())
             own = within(leaps, _CONTEXT - 1, chunk.stop - start - 1)
             leaping.append(np.unique((start + leaps[own] + 1) // WINDOW) * WINDOW)
     if not any(map(len, leaping)):
@@ -70,7 +76,7 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
     starts = starts[:: len(starts) // _MOST_WINDOWS + 1]
     windows = np.array([between_rails(start, start + WINDOW) for start in starts], np.float32)
     as_a_rule = _calm_as_a_rule(frames[wrong], calm[wrong])
-    if shows_flips(windows, np.abs(windows) > _RAIL):
+    if shows_flips(windows, np.abs(windows) > _RAIL) or (mostly_return(returned) and not as_a_rule):
         # Flips are common in the treble too, so no rail can be trusted there.
         marked, sure = wrong | noisy, ~noisy
     elif as_a_rule or are_clicks(cleared):
@@ -114,8 +120,9 @@ def _suspects(wave: Floats) -> _Suspects:
         )
         return np.asarray((later - earlier) / (last - first + 2 * _AROUND))
 
-    most = np.minimum(_ROUGHNESS_LEFT * around(recorded, starts, stops), _NOISE)
-    calm = one_sided & (around(left, starts, stops) < most)
+    rough = around(recorded, starts, stops)
+    most = np.minimum(_ROUGHNESS_LEFT * rough, _NOISE)
+    calm = one_sided & (around(left, starts, stops) < most) & (rough < _HIGH_TONE)
     noisy = around(left, frames, frames) > _NOISE
     on_rails = _Suspects(frames, (sides * one_sided)[stretches], wrong, calm[stretches], noisy)
     return on_rails.only(wrong | noisy)
