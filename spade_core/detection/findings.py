@@ -164,6 +164,7 @@ class Findings:
         if clamp and (
             not (clamp.share or clamped)
             or (flat.filter is None and clamp.belong_to_the_sound(recorded.tops))
+            or clamp.is_refuted(recorded.tops, flat.tops)
         ):
             return [dict(self._saturation(recorded.proof, most)), self.plateaus]
         if flat.proof < WORTH_A_MENTION and is_square(peaks):

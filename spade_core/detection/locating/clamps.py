@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.detection.locating.peaks import Peaks
+from spade_core.detection.locating.surprise import surprises_explained
 from spade_core.detection.locating.tops import SURE, Tops
 from spade_core.detection.rails import CLEAN_TOPS, USUAL_RIPPLE, Rail
 from spade_core.samples.arrays import FLOAT_ROUNDING, Floats
@@ -32,6 +33,10 @@ _STRAIGHT, _FEWEST_LEVELS, _LEAST_LOWERED = 5, 4, 0.01
 _ROUNDING_BEND, _CORNER, _APART = 2.5, 32, 5
 # As shares of the plateau: the lowest of such tops, and the steepest slope.
 _LOWEST, _STEEPEST = 0.3, 1e-3
+# Tops that stray by this share of their level overrule no plateau.
+_UNEVEN = 0.2
+# The surprise that a true plateau explains, and how many times more than the tops off it.
+_EXPLAINED, _FAR_MORE = 0.5, 3
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,20 @@ class Clamp:
         off = _share_off(self.peaks, self.rails, in_place, _BORNE_OUT)
         return bool(off) and flat.noise < USUAL_RIPPLE
 
+    def is_refuted(self, recorded: Tops, flat: Tops) -> bool:
+        """Whether the plateau explains the wave better than the `flat` tops do.
+
+        In a high tone the network marks every crest, at whatever height its samples fall.
+        """
+        if not flat.runs:
+            return False
+        if flat.noise > _UNEVEN:
+            return True
+        by_plateau, by_tops = surprises_explained(
+            recorded.wave, self._resting(recorded), flat.frames
+        )
+        return bool(by_plateau > max(_EXPLAINED, _FAR_MORE * by_tops))
+
     def belong_to_the_sound(self, tops: Tops) -> bool:
         """Uneven flat stretches far under a well-filled plateau are no clipping."""
         plateaus = {side: rail.level - side * self.peaks.mean for side, rail in self.rails.items()}
@@ -70,8 +89,12 @@ class Clamp:
 
     def spared(self, tops: Tops) -> Tops:
         """The parts of the `tops` that lie under the clamp, and so have kept their shape."""
+        return tops.only(~self._resting(tops))
+
+    def _resting(self, tops: Tops) -> np.ndarray:
         plateau = min(rail.level - rail.margin for rail in self.rails.values())
-        return tops.only(np.abs(tops.wave + self.peaks.mean) < plateau - self.peaks.step / 2)
+        rounding = max(self.peaks.step / 2, FLOAT_ROUNDING * self.peaks.peak)
+        return np.asarray(np.abs(tops.wave + self.peaks.mean) >= plateau - rounding)
 
 
 def _share_off(peaks: Peaks, rails: dict[int, Rail], tops: Tops, test: _Count) -> float:

@@ -1,0 +1,54 @@
+"""How unpredictable a wave is, with some of its samples free to take any value.
+
+Freeing clipped samples takes their corners away. Freeing healthy ones changes little.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spade_core.samples.arrays import Floats, Positions
+
+_ORDER, _ROUNDS = 16, 5
+_WINDOW, _WINDOWS, _MOST_FREED = 256, 12, 0.6
+# As a share of the peak. Without it an empty band would be predicted perfectly.
+_HISS = 1e-4
+
+
+def surprises_explained(wave: Floats, first: np.ndarray, then: Positions) -> tuple[float, float]:
+    """How far the surprise falls with the `first` samples free, and how much further `then`.
+
+    It is measured in the windows where the second step frees the most.
+    """
+    both = first.copy()
+    both[then] = True
+    steps = np.array([np.zeros_like(first), first, both]).reshape(3, -1, _WINDOW)
+    shares = steps.mean(axis=2)
+    added = (shares[2] - shares[1]) * (shares[2] < _MOST_FREED)
+    hiss = _HISS * np.abs(wave).max() * np.random.default_rng(0).standard_normal(_WINDOW)
+    falls = [
+        -np.diff([_surprise(wave.reshape(-1, _WINDOW)[at] + hiss, free) for free in steps[:, at]])
+        for at in np.argsort(-added, kind="stable")[:_WINDOWS]
+        if added[at]
+    ]
+    by_first, by_second = np.mean(falls or [(0, 0)], axis=0)
+    return by_first, by_second
+
+
+def _surprise(window: Floats, free: np.ndarray) -> float:
+    """The log of the variance of linear prediction's errors. Samples near the ends stay fixed."""
+    wave, at = window.astype(float), np.flatnonzero(free[_ORDER:-_ORDER]) + _ORDER
+    taps, errors = _predicted(wave)
+    for _ in range(_ROUNDS if len(at) else 0):
+        overlaps = np.pad(np.correlate(taps, taps, "full")[_ORDER:], (0, len(wave)))
+        pulls = np.convolve(errors, taps)[at]
+        wave[at] -= np.linalg.solve(overlaps[np.abs(at[:, np.newaxis] - at)], pulls)
+        taps, errors = _predicted(wave)
+    return float(np.log(errors @ errors / (len(errors) - len(at))))
+
+
+def _predicted(wave: Floats) -> tuple[Floats, Floats]:
+    """The taps that leave the least error in both directions, and the errors going forwards."""
+    lagged = sliding_window_view(wave, _ORDER + 1)
+    products = lagged.T @ lagged
+    taps = np.linalg.solve(products + products[::-1, ::-1], np.eye(_ORDER + 1)[-1])
+    return taps / taps[-1], lagged @ taps / taps[-1]
