@@ -131,3 +131,10 @@ def test_the_leaps_of_a_howl_are_no_flips(hertz, octave):
     phases = 2 * np.pi * hertz * np.arange(8000) / 16_000
     howl = 4 * np.sin(phases + 1) + octave * np.sin(2 * phases)
     assert detect(howl.clip(-1, 1)).describe().startswith("Clipped at 0.0 dB.")
+
+
+@pytest.mark.parametrize("tones", [(770, 1336), (697, 1209), (852, 1477)])
+@pytest.mark.parametrize("input_sdr", [2, 3])
+def test_the_beats_of_a_dial_tone_are_no_flips(tones, input_sdr):
+    clean = np.sin(2 * np.pi * np.outer(np.arange(8000) / 8000, tones)).sum(axis=1)
+    assert "flipped" not in detect((clean / level_for_sdr(clean, input_sdr)).clip(-1, 1)).describe()

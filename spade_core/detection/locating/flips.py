@@ -8,6 +8,7 @@ from spade_core.detection.locating.flip_clicks import are_clicks, clearings
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.polarity import WINDOW, shows_flips
 from spade_core.detection.locating.round_trips import mostly_return, round_trips
+from spade_core.detection.locating.surprise import surprise
 from spade_core.detection.locating.tops import highest_around
 from spade_core.samples.arrays import Floats, Positions, padded, run_starts, within
 
@@ -76,7 +77,10 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
     starts = starts[:: len(starts) // _MOST_WINDOWS + 1]
     windows = np.array([between_rails(start, start + WINDOW) for start in starts], np.float32)
     as_a_rule = _calm_as_a_rule(frames[wrong], calm[wrong])
-    if shows_flips(windows, np.abs(windows) > _RAIL) or (mostly_return(returned) and not as_a_rule):
+    in_pairs = mostly_return(returned) and not as_a_rule
+    if shows_flips(windows, np.abs(windows) > _RAIL) or (
+        in_pairs and _is_plainer_undone(windows, starts, frames[wrong & (sides != 0)])
+    ):
         # Flips are common in the treble too, so no rail can be trusted there.
         marked, sure = wrong | noisy, ~noisy
     elif as_a_rule or are_clicks(cleared):
@@ -90,6 +94,12 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
 def _calm_as_a_rule(wrong: Positions, calm: np.ndarray) -> bool:
     # By samples too, or a few leaps of treble would outvote one long peak that surely flipped.
     return bool(calm.any() and max(calm[run_starts(wrong)].mean(), calm.mean()) > _CALM_AS_A_RULE)
+
+
+def _is_plainer_undone(windows: Floats, starts: Positions, flipped: Positions) -> bool:
+    """The beats of a few tones can leap in pairs too."""
+    turned = np.isin(starts[:, np.newaxis] + np.arange(WINDOW), flipped)
+    return sum(map(surprise, np.where(turned, -windows, windows))) < sum(map(surprise, windows))
 
 
 def _frames_near(railed: np.ndarray) -> Positions:

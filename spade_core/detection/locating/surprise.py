@@ -24,19 +24,19 @@ def surprises_explained(wave: Floats, first: np.ndarray, then: Positions) -> tup
     steps = np.array([np.zeros_like(first), first, both]).reshape(3, -1, _WINDOW)
     shares = steps.mean(axis=2)
     added = (shares[2] - shares[1]) * (shares[2] < _MOST_FREED)
-    hiss = _HISS * np.abs(wave).max() * np.random.default_rng(0).standard_normal(_WINDOW)
     falls = [
-        -np.diff([_surprise(wave.reshape(-1, _WINDOW)[at] + hiss, free) for free in steps[:, at]])
+        -np.diff([surprise(wave.reshape(-1, _WINDOW)[at], free) for free in steps[:, at]])
         for at in np.argsort(-added, kind="stable")[:_WINDOWS]
         if added[at]
     ]
-    by_first, by_second = np.mean(falls or [(0, 0)], axis=0)
+    by_first, by_second = np.mean(falls or [np.zeros(2)], axis=0)
     return by_first, by_second
 
 
-def _surprise(window: Floats, free: np.ndarray) -> float:
+def surprise(window: Floats, free: np.ndarray | None = None) -> float:
     """The log of the variance of linear prediction's errors. Samples near the ends stay fixed."""
-    wave, at = window.astype(float), np.flatnonzero(free[_ORDER:-_ORDER]) + _ORDER
+    hiss = _HISS * (np.abs(window).max() or 1) * np.random.default_rng(0).normal(size=len(window))
+    wave, at = window + hiss, np.flatnonzero([] if free is None else free[_ORDER:-_ORDER]) + _ORDER
     taps, errors = _predicted(wave)
     for _ in range(_ROUNDS if len(at) else 0):
         overlaps = np.pad(np.correlate(taps, taps, "full")[_ORDER:], (0, len(wave)))
