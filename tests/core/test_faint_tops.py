@@ -135,13 +135,21 @@ def test_a_quiet_distorted_instrument_sets_no_level():
     assert np.mean(np.abs(song[found.positions[0]]) < 0.5) < 0.01
 
 
-@pytest.mark.parametrize("hertz", [4400, 5400])
-def test_the_crests_of_a_whistle_do_not_blur_its_plateau(hertz):
-    rate = 48_000
-    time = np.arange(rate)[:, np.newaxis] / rate
+def whistle(hertz, input_sdr):
+    time = np.arange(48_000)[:, np.newaxis] / 48_000
     phases = hertz * (2 * np.pi * time + np.sin(2 * np.pi * 13 * time) / 26)
     clean = np.sin(phases) * np.sin(2 * np.pi * 3 * time).clip(0) ** 2
     clean += 1e-3 * np.random.default_rng(0).standard_normal(clean.shape)
-    damaged = (clean / level_for_sdr(clean, 30)).clip(-1, 1)
-    marked = detect(damaged, rate=rate).positions[0]
-    assert np.array_equal(marked, np.flatnonzero(np.abs(damaged) == 1))
+    return clipped_at_full_scale(clean / level_for_sdr(clean, input_sdr))._replace(rate=48_000)
+
+
+@pytest.mark.parametrize("hertz", [4400, 5400])
+def test_the_crests_of_a_whistle_do_not_blur_its_plateau(hertz):
+    case = whistle(hertz, 30)
+    marked = detect(case.damaged, rate=case.rate).positions[0]
+    assert np.array_equal(marked, np.flatnonzero(case.high | case.low))
+
+
+def test_the_flanks_of_a_whistle_hold_its_repair_down():
+    case = fitted(whistle(5400, 25).through(lambda x: butterworth(x, 48_000, 1, 100, "highpass")))
+    assert case.gain(fast(case.damaged, case.rate)) > 15

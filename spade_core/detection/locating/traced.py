@@ -9,13 +9,13 @@ import numpy as np
 
 from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.excerpts import centred
-from spade_core.detection.locating.network import Network
+from spade_core.detection.locating.network import NARROWBAND, Network
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.tops import LIKELY, SURE, Tops, highest_around
 from spade_core.detection.rails import WIDEST_MARGIN, Marks, Rail
 from spade_core.detection.undoing.chain import unfiltered
 from spade_core.detection.undoing.filters import Filter
-from spade_core.samples.arrays import Floats, Positions, check, chunks, within
+from spade_core.samples.arrays import Floats, Positions, check, chunks, run_starts, within
 from spade_core.samples.spill import Spool, relax
 
 # The network sees about as far as the context reaches.
@@ -32,6 +32,8 @@ _CLEAN, _FINEST = 0.005, 3e-4
 _RESTING, _FEWEST_ARRIVALS = np.float32(0.5), 2
 # A blurred top rings at its corners, far more than along the rest of it.
 _MARGIN_IN_SPREADS, _RINGING = 4, 0.07
+# A doubtful sample under this share of its own top is a flank. Short tops have less ripple on them.
+_FLANK, _TOP_LENGTHS, _DOUBTFUL = (0.88, 0.6), (6, 30), 0.5
 # As a share of the level.
 _PAUSE = 0.03
 # The level is a mean of the tops around, whose weight falls off over so many cells.
@@ -103,6 +105,17 @@ class Trace:
                 cells, steps = frames[1:][inner] // CELL, np.diff(heights)[inner] / sizes
                 sums += [np.bincount(cells, one, sums.shape[1]) for one in (-steps, None)]
         return sums
+
+    def flanks(self, marked: _Candidates, side: int) -> np.ndarray:
+        """Those that only lead up to a top. With them free, nothing holds a high tone down."""
+        # A telephone's band leaves even true tops far from level.
+        if self._network.path == NARROWBAND.path or not len(marked.frames):
+            return np.zeros(len(marked.frames), bool)
+        heights, firsts = marked.heights - side * self._middle, run_starts(marked.frames)
+        lengths = np.diff(firsts, append=len(heights))
+        shares = np.interp(lengths * self._network.oversampling, _TOP_LENGTHS, _FLANK)
+        lowest = (shares * np.maximum.reduceat(heights, firsts)).repeat(lengths)
+        return np.asarray((heights < lowest) & (marked.chances < _DOUBTFUL))
 
     def _in_block(self, start: int) -> dict[int, _Candidates]:
         stop = min(start + _BLOCK, len(self._channel))
@@ -214,13 +227,15 @@ class TracedRail(Rail):
     def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
         found = self.trace.candidates()[side]
         part = within(found.frames, chunk.start, chunk.stop)
-        frames, chance, heights, levels = _Candidates._make(np.asarray(one[part]) for one in found)
+        found = _Candidates._make(np.asarray(one[part]) for one in found)
+        frames, chance, heights, levels = found
         near = np.abs(levels - heights) <= self.eagerness * self.margin
         faint, needed = (
             np.interp(self.trace.noise, _NOISES, chances) / self.eagerness**2
             for chances in (_NEEDED_NEAR, _NEEDED)
         )
         marked = (chance > needed) | ((chance > faint) & (near | (heights > levels)))
+        marked[marked] = ~self.trace.flanks(_Candidates._make(one[marked] for one in found), side)
         # What lies a little over the level is noise. What lies far over it may be true.
         rippled = (levels < heights) & (heights < levels + 3 * self.margin)
         least = np.where(rippled, levels, heights)
