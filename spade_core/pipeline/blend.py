@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.pipeline.excerpt import Excerpt
+from spade_core.pipeline.kinks import share_to_keep
 from spade_core.pipeline.work import Choice, Monitor
 from spade_core.samples.arrays import Floats, Positions
 from spade_core.samples.bounds import Bounds
@@ -92,6 +93,10 @@ def blended(excerpt: Excerpt, blend: Blend, observe: low_rank.Observer, monitor:
     if blend.finish and not certain:
         share = blend.finish.weight
         change.put(at, (1 - share) * change.take(at) + share * change_by(blend.finish, y + change))
+    sides = np.zeros(y.shape, np.int8)
+    sides.put(at, outwards)
+    for row, own, side in zip(change, y, sides, strict=True):
+        np.multiply(row, share_to_keep(own, row, side), out=row, where=side != 0)
     monitor.choice = Choice(
         tuple(1000 * run.recipe.length / excerpt.rate for run, _ in made),
         sum(iterations for _, iterations in made),
