@@ -28,8 +28,12 @@ def share_to_keep(y: Floats, change: Floats, outwards: Floats) -> float:
         for span in ((starts - reach - 1, starts), (stops - 1, stops + reach))
     )
     steepness = rises / (np.minimum(before, after) * (lengths + 1) + 1e-9)
-    weights = rises**2 * lengths + 1e-30
-    usual = float(np.quantile(steepness, 0.5, weights=weights, method="inverted_cdf"))
+    energies = rises**2 * lengths + 1e-30
+    # By count too, or one large top would speak for all.
+    usual = min(
+        float(np.quantile(steepness, 0.5, weights=weights, method="inverted_cdf"))
+        for weights in (energies, None)
+    )
     if usual <= _NATURAL:
         return 1.0
     return float(np.interp(usual, (_NATURAL, _KINKED), (_NATURAL, _OF_A_SAWTOOTH))) / usual

@@ -24,3 +24,10 @@ def test_round_tops_are_not_held_back(monkeypatch, sound):
     restored = fast(damaged)
     monkeypatch.setattr(blend, "share_to_keep", lambda *tops: 1.0)
     assert np.array_equal(restored, fast(damaged))
+
+
+def test_one_large_top_with_a_flat_flank_does_not_hold_the_others_back():
+    clean = 1.3 * np.sin(np.arange(8000) / 10)
+    y = clean.clip(-1, 1)
+    y[3900:4000], y[4000:4200], clean[4000:4200] = 0.999, 1, 1 + 5 * np.hanning(200)
+    assert blend.share_to_keep(y, clean - y, np.trunc(y)) == 1

@@ -20,7 +20,7 @@ _RAIL, _OVER, _LEAP = 0.99, 0.2, 1.2
 _ROUGHNESS_LEFT, _AROUND = 0.2, 24
 # The mean square slope over which a sample's neighbours tell nothing of its side.
 _NOISE = 0.15
-# The same for a high tone that leaps all the time. Flipping every other half would silence it.
+# The mean square slope of a high tone. Turning every other half of it over would calm it too.
 _HIGH_TONE = 0.6
 _CALM_AS_A_RULE = 0.4
 _MOST_WINDOWS = 48
