@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.signal
 import soundfile
-from chains import butterworth, fitted
+from chains import CHAINS, butterworth, fitted
 from damage import Case, clipped, stored
 from repairing import fast
 from signals import SHARED_AUDIO, melody, needs_shared_audio, syllables
@@ -153,3 +153,9 @@ def test_the_crests_of_a_whistle_do_not_blur_its_plateau(hertz):
 def test_the_flanks_of_a_whistle_hold_its_repair_down():
     case = fitted(whistle(5400, 25).through(lambda x: butterworth(x, 48_000, 1, 100, "highpass")))
     assert case.gain(fast(case.damaged, case.rate)) > 15
+
+
+def test_a_clamp_on_a_raised_file_does_not_pass_for_the_clipping():
+    chain = CHAINS["raised from 16 kHz, and clamped"]
+    case = chain(syllables(2, 44_100), 44_100, np.random.default_rng(0))
+    assert case.gain(fast(case.damaged, case.rate)) > 8

@@ -35,6 +35,8 @@ _ROUNDING_BEND, _CORNER, _APART = 2.5, 32, 5
 _LOWEST, _STEEPEST = 0.3, 1e-3
 # Tops that stray by this share of their level overrule no plateau.
 _UNEVEN = 0.2
+# In samples, on average. Longer tops are not tried: in dull sound a mere clamp surprises the most.
+_CREST = 2.8
 # The surprise that a true plateau explains, and how many times more than the tops off it.
 _EXPLAINED, _FAR_MORE = 0.5, 3
 
@@ -76,6 +78,8 @@ class Clamp:
             return False
         if flat.noise > _UNEVEN:
             return True
+        if len(flat.frames) > _CREST * flat.runs:
+            return False
         by_plateau, by_tops = surprises_explained(
             recorded.wave, self._resting(recorded), flat.frames
         )
