@@ -5,6 +5,7 @@ Clipping hides a steady sawtooth's edge, and tall round tops then explain it wit
 
 import numpy as np
 
+from spade_core.detection.locating.tops import weighted_median
 from spade_core.samples.arrays import Floats
 
 # A top's rise, over its length times the slope of its gentler flank. A parabola has a quarter, and
@@ -30,10 +31,7 @@ def share_to_keep(y: Floats, change: Floats, outwards: Floats) -> float:
     steepness = rises / (np.minimum(before, after) * (lengths + 1) + 1e-9)
     energies = rises**2 * lengths + 1e-30
     # By count too, or one large top would speak for all.
-    usual = min(
-        float(np.quantile(steepness, 0.5, weights=weights, method="inverted_cdf"))
-        for weights in (energies, None)
-    )
+    usual = min(weighted_median(steepness, by) for by in (energies, np.ones_like(energies)))
     if usual <= _NATURAL:
         return 1.0
     return float(np.interp(usual, (_NATURAL, _KINKED), (_NATURAL, _OF_A_SAWTOOTH))) / usual
