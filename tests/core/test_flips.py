@@ -69,6 +69,13 @@ def test_a_few_flips_in_a_vowel_are_found_beside_a_clipped_hiss(seed):
     assert fast(case.damaged, rate)[: len(voice)][flipped].min() > 0
 
 
+@needs_shared_audio
+def test_a_few_lone_flips_leave_the_sides_of_clipped_sibilants_known():
+    voice = read_audio(SHARED_AUDIO / "everyday" / "speech_female_44k.flac")
+    case = DAMAGES["flipped samples"](voice.samples, voice.rate)
+    assert case.gain(fast(case.damaged, voice.rate)) > 11
+
+
 @pytest.mark.parametrize("offset", [-0.2, 0.02, 0.2])
 def test_an_offset_after_the_flips_hides_none(offset):
     case = CHAINS["flipped runs"](melody(1, rate=RATE), RATE, np.random.default_rng(0), False)

@@ -77,13 +77,14 @@ def find_flips(peaks: Peaks, upper: float, lower: float) -> dict[int, Positions]
     starts = starts[:: len(starts) // _MOST_WINDOWS + 1]
     windows = np.array([between_rails(start, start + WINDOW) for start in starts], np.float32)
     as_a_rule = _calm_as_a_rule(frames[wrong], calm[wrong])
-    in_pairs = mostly_return(returned) and not as_a_rule
+    stand_out = as_a_rule or are_clicks(cleared)
+    in_pairs = mostly_return(returned) and not stand_out
     if shows_flips(windows, np.abs(windows) > _RAIL) or (
         in_pairs and _is_plainer_undone(windows, starts, frames[wrong & (sides != 0)])
     ):
         # Flips are common in the treble too, so no rail can be trusted there.
         marked, sure = wrong | noisy, ~noisy
-    elif as_a_rule or are_clicks(cleared):
+    elif stand_out:
         marked, sure = wrong, calm | as_a_rule
     else:
         return {}
