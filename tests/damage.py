@@ -18,6 +18,7 @@ from spade_core.basics.units import from_db
 from spade_core.detection.clipping import ChannelClipping, Clipping
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
+from spade_core.samples.arrays import padded
 from spade_core.samples.bounds import Bounds
 from spade_core.samples.metrics import level_for_sdr, sdr
 from spade_core.settings.methods import make_settings
@@ -25,6 +26,8 @@ from spade_core.settings.methods import make_settings
 INPUT_SDR = 12
 # Leaves a codec room for its ripple.
 ENCODED_LEVEL = 0.6
+# Of a shorter sound, ffmpeg's AAC may hold no sample at all.
+_SHORTEST_CODED = 4096
 
 
 class Case(NamedTuple):
@@ -133,10 +136,14 @@ def high_passed_and_encoded(clean, rate):
 def through_codec(samples, rate, suffix, *options):
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.wav"), Path(folder, f"out.{suffix}")
-        soundfile.write(source, samples, rate, "FLOAT")
+        long_enough = padded(samples, 0, max(len(samples), _SHORTEST_CODED))
+        soundfile.write(source, long_enough, rate, "FLOAT")
         subprocess.run(["ffmpeg", "-v", "error", "-i", source, *options, target], check=True)
-        decoded = read_audio(target).samples[: len(samples)].astype(np.float64)
-    return np.pad(decoded, ((0, len(samples) - len(decoded)), (0, 0)))
+        coded = read_audio(target)
+        decoded = coded.samples.astype(np.float64)
+    # An encoder changes a rate that it does not have.
+    decoded = scipy.signal.resample_poly(decoded, rate, coded.rate)
+    return padded(decoded, 0, len(samples))
 
 
 def cubic(x):
