@@ -160,12 +160,7 @@ class Findings:
                 return [dict(self._saturation(evidence(glimpse, glimpse), most)), self.plateaus]
             self.plateaus |= {s: replace(rail, may_be_a_clamp=True) for s, rail in exact.items()}
         recorded, flat = self._flattest(rows, guess)
-        clamped = clamp is not None and clamp.is_borne_out(recorded.tops, flat.tops)
-        if clamp and (
-            not (clamp.share or clamped)
-            or (flat.filter is None and clamp.belong_to_the_sound(recorded.tops))
-            or clamp.is_refuted(recorded.tops, flat.tops)
-        ):
+        if clamp and not clamp.hides_clipping(recorded.tops, flat.tops, flat.filter is not None):
             return [dict(self._saturation(recorded.proof, most)), self.plateaus]
         if flat.proof < WORTH_A_MENTION and is_square(peaks):
             # The network knows a square wave for what it is, but the user may insist.
@@ -175,8 +170,10 @@ class Findings:
             self.filter = flat.filter
             return [self.plateaus]
         # Under a fade, only the highest of many clean tops is exact.
-        faded = clamp is not None and flat.tops.noise < CLEAN_TOPS
-        if faded or clamped or any(has_dithered_plateau(peaks, side) for side in SIDES):
+        overloaded = clamp is not None and (
+            flat.tops.noise < CLEAN_TOPS or clamp.is_borne_out(recorded.tops, flat.tops)
+        )
+        if overloaded or any(has_dithered_plateau(peaks, side) for side in SIDES):
             flat = flat._replace(proof=_CROWDED * flat.proof)
         under = self._heights_under(recorded.tops)
         soft = self._saturation(recorded.proof, most, under)

@@ -69,15 +69,20 @@ class Clamp:
         off = _share_off(self.peaks, self.rails, in_place, _BORNE_OUT)
         return bool(off) and flat.noise < USUAL_RIPPLE
 
-    def is_refuted(self, recorded: Tops, flat: Tops) -> bool:
-        """Whether the plateau explains the wave better than the `flat` tops do.
-
-        In a high tone the network marks every crest, at whatever height its samples fall.
-        """
-        if not flat.runs:
+    def hides_clipping(self, recorded: Tops, flat: Tops, filtered: bool) -> bool:
+        """Whether the `flat` tops explain the wave better than the plateau alone does."""
+        if not (self.share or self.is_borne_out(recorded, flat)):
             return False
-        if flat.noise > _UNEVEN:
-            return True
+        if not filtered and self._belong_to_the_sound(recorded):
+            return False
+        return not flat.runs or (flat.noise <= _UNEVEN and not self._are_crests(recorded, flat))
+
+    def spared(self, tops: Tops) -> Tops:
+        """The parts of the `tops` that lie under the clamp, and so have kept their shape."""
+        return tops.only(~self._resting(tops))
+
+    def _are_crests(self, recorded: Tops, flat: Tops) -> bool:
+        """In a high tone the network marks every crest, at whatever height its samples fall."""
         if len(flat.frames) > _CREST * flat.runs:
             return False
         by_plateau, by_tops = surprises_explained(
@@ -85,15 +90,11 @@ class Clamp:
         )
         return bool(by_plateau > max(_EXPLAINED, _FAR_MORE * by_tops))
 
-    def belong_to_the_sound(self, tops: Tops) -> bool:
+    def _belong_to_the_sound(self, tops: Tops) -> bool:
         """Uneven flat stretches far under a well-filled plateau are no clipping."""
         plateaus = {side: rail.level - side * self.peaks.mean for side, rail in self.rails.items()}
         far = any(level < _JUST_UNDER * plateaus.get(s, 0) for s, level in tops.levels.items())
         return self.share < _NEARLY_ALL and far and tops.noise > CLEAN_TOPS
-
-    def spared(self, tops: Tops) -> Tops:
-        """The parts of the `tops` that lie under the clamp, and so have kept their shape."""
-        return tops.only(~self._resting(tops))
 
     def _resting(self, tops: Tops) -> np.ndarray:
         plateau = min(rail.level - rail.margin for rail in self.rails.values())

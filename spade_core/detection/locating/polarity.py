@@ -9,6 +9,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from spade_core.detection.locating.prediction import predictors
 from spade_core.samples.arrays import Floats
 
 WINDOW, _ORDER = 128, 8
@@ -25,10 +26,11 @@ _PATTERNS = np.arange(2 << _ORDER)[:, np.newaxis] >> np.arange(_ORDER, -1, -1) &
 
 def shows_flips(windows: Floats, railed: np.ndarray) -> bool:
     """`windows` has one in each row, with the rails at ±1."""
-    taps, variances = _predictors(windows)
+    taps, variances = predictors(windows, _ORDER, _FAINT_HISS)
     # Flips that are still there inflate the first fit's error.
     flipped = _likeliest_flips(windows, railed, taps, variances / 2)
-    flipped = _likeliest_flips(windows, railed, *_predictors(np.where(flipped, -windows, windows)))
+    refitted = predictors(np.where(flipped, -windows, windows), _ORDER, _FAINT_HISS)
+    flipped = _likeliest_flips(windows, railed, *refitted)
     runs = np.count_nonzero(flipped[:, 1:] & ~flipped[:, :-1], axis=1)
     tops = np.count_nonzero(railed[:, 1:] & (np.diff(windows) != 0), axis=1)
     # The nearer a wave is to a square, the less prediction can tell.
@@ -36,16 +38,6 @@ def shows_flips(windows: Floats, railed: np.ndarray) -> bool:
     weights = (1 - squareness) ** 2
     excess = weights @ (runs - _BY_CHANCE * squareness**2 * tops)
     return bool(excess > _BEYOND_CHANCE * math.sqrt(weights @ tops + _FEW_TOPS))
-
-
-def _predictors(windows: Floats) -> tuple[Floats, Floats]:
-    """For each row, the filter that leaves the least error in both directions, and that error."""
-    lagged = sliding_window_view(windows, _ORDER + 1, axis=1)
-    products, identity = lagged.mT @ lagged, np.eye(_ORDER + 1)
-    taps = np.linalg.solve(
-        products + products[:, ::-1, ::-1] + _FAINT_HISS * identity, identity[-1]
-    )
-    return taps / taps[:, -1:], 1 / (2 * lagged.shape[1] * taps[:, -1])
 
 
 def _likeliest_flips(

@@ -4,8 +4,8 @@ Freeing clipped samples takes their corners away. Freeing healthy ones changes l
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from spade_core.detection.locating.prediction import predictors
 from spade_core.samples.arrays import Floats, Positions
 
 _ORDER, _ROUNDS = 16, 5
@@ -47,8 +47,6 @@ def surprise(window: Floats, free: np.ndarray | None = None) -> float:
 
 
 def _predicted(wave: Floats) -> tuple[Floats, Floats]:
-    """The taps that leave the least error in both directions, and the errors going forwards."""
-    lagged = sliding_window_view(wave, _ORDER + 1)
-    products = lagged.T @ lagged
-    taps = np.linalg.solve(products + products[::-1, ::-1], np.eye(_ORDER + 1)[-1])
-    return taps / taps[-1], lagged @ taps / taps[-1]
+    """The taps, and the errors going forwards."""
+    taps, _ = predictors(wave, _ORDER)
+    return taps, np.correlate(wave, taps)
