@@ -12,10 +12,12 @@ from spade_core.audio.intake import Intake
 from spade_core.audio.recording import Metadata, Origin, Recording, RiffChunk
 from spade_core.audio.tags import info
 from spade_core.audio.tags.broadcast import without_loudness
+from spade_core.basics.files import start_storing
 from spade_core.samples.arrays import CHUNK_FRAMES, Floats
 
 # Programs that write to a pipe cannot know the size, and give one near the largest instead.
 _PLACEHOLDER_SIZES = range(0x7FFF0000, 1 << 32)
+_PARTS_AT_ONCE = 8
 _CODECS = {riff.PCM: "pcm", riff.FLOAT: "pcm", riff.A_LAW: "pcm_alaw", riff.MU_LAW: "pcm_mulaw"}
 
 
@@ -108,7 +110,9 @@ def _form(recording: Recording, bits: int | None) -> tuple[int, int, int, int, i
 def _write_samples(
     file: BinaryIO, parts: Iterable[Floats], recording: Recording, bits: int | None
 ) -> None:
-    for part in parts:
+    for count, part in enumerate(parts, 1):
+        if not count % _PARTS_AT_ONCE:
+            start_storing(file)
         if bits is None:
             file.write(np.ascontiguousarray(part, f"<f{recording.samples.itemsize}").data)
         else:

@@ -47,6 +47,14 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         name.replace(target)
 
 
+def start_storing(file: BinaryIO) -> None:
+    """Have the disk begin on what is written so far, so that `replacing` waits for less."""
+    # Linux takes this advice as a call to write the pages out, and does not wait for them.
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 @contextmanager
 def _temporary_beside(path: Path) -> Iterator[tuple[BinaryIO, Path]]:
     """An open file and a name for it, which is removed if it is still there after.
