@@ -141,8 +141,9 @@ def through_codec(samples, rate, suffix, *options):
         subprocess.run(["ffmpeg", "-v", "error", "-i", source, *options, target], check=True)
         coded = read_audio(target)
         decoded = coded.samples.astype(np.float64)
-    # An encoder changes a rate that it does not have.
-    decoded = scipy.signal.resample_poly(decoded, rate, coded.rate)
+    # A lossy encoder changes a rate that it does not have. WAV has any, so there it was asked for.
+    if suffix != "wav":
+        decoded = scipy.signal.resample_poly(decoded, rate, coded.rate)
     return padded(decoded, 0, len(samples))
 
 
