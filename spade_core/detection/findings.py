@@ -270,8 +270,8 @@ class Findings:
         return cause
 
     def _traced(self, tops: Tops, proof: float, clamp: Clamp | None) -> Rails:
-        cause, exact = self._cause(tops, clamp), clamp.rails if clamp else {}
-        trace = Trace(self.peaks.channel, self.filter, self.middle, tops, self.network, exact)
+        cause = self._cause(tops, clamp)
+        trace = Trace(self.peaks.channel, self.filter, self.middle, tops, self.network, clamp)
         share = margin_for(tops.noise, cause is Cause.BLURRED)
         margin = max(share * tops.size, _MARGIN_IN_STEPS * self.peaks.step)
         return {

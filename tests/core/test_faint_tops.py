@@ -159,3 +159,12 @@ def test_a_clamp_on_a_raised_file_does_not_pass_for_the_clipping():
     chain = CHAINS["raised from 16 kHz, and clamped"]
     case = chain(syllables(2, 44_100), 44_100, np.random.default_rng(0))
     assert case.gain(fast(case.damaged, case.rate)) > 8
+
+
+@pytest.mark.parametrize("pause", [0, 9000, 110_000])
+def test_tops_are_marked_alike_wherever_the_sound_starts(pause):
+    case = CHAINS["both, with hiss"](syllables(1, 44_100), 44_100, np.random.default_rng(0))
+    late = np.pad(case.damaged, ((pause, 0), (0, 0)))
+    marked, clipped = detect(late, rate=44_100).positions[0] - pause, (case.high | case.low)[:, 0]
+    assert clipped[marked].sum() > 0.97 * clipped.sum()
+    assert len(marked) < 1.3 * clipped.sum()

@@ -205,8 +205,8 @@ class Tops:
 
 
 def highest_around(values: np.ndarray, reach: int) -> np.ndarray:
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach), 2 * reach + 1)
-    return np.asarray(windows.max(axis=1))
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach), len(values))
+    return np.asarray(windows.max(axis=0))
 
 
 def weighted_median(values: Floats, weights: np.ndarray) -> float:

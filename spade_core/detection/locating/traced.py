@@ -8,32 +8,30 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.basics.threads import side_by_side
+from spade_core.detection.locating import marker
+from spade_core.detection.locating.clamps import Clamp
 from spade_core.detection.locating.excerpts import centred
-from spade_core.detection.locating.network import NARROWBAND, Network
+from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.peaks import CELL, SIDES, Peaks
 from spade_core.detection.locating.tops import LIKELY, SURE, Tops, highest_around
 from spade_core.detection.rails import WIDEST_MARGIN, Marks, Rail
 from spade_core.detection.undoing.chain import unfiltered
 from spade_core.detection.undoing.filters import Filter
-from spade_core.samples.arrays import Floats, Positions, check, chunks, run_starts, within
+from spade_core.samples.arrays import Floats, Positions, check, chunks, within
 from spade_core.samples.spill import Spool, relax
 
 # The network sees about as far as the context reaches.
 _BLOCK, _CONTEXT, _REACH = 96 << 10, 4 << 10, 1 << 10
-# A sample near the level needs only a faint chance, since marking it costs less than missing it.
-_FAINT, _KEPT = 0.015, 0.003
-# Any other needs more, and the more so the cleaner the tops are. In the worst noise half of the
-# wave has a faint chance, and freeing it all would do harm.
-_NOISES = 0.003, 0.03, 0.09, 0.16
-_NEEDED_NEAR, _NEEDED = (_FAINT, 0.045, 0.045, 0.2), (0.3, 0.16, 0.04, 0.2)
+# The marker judges a sample from the first chance on, and any near a steady level has the second.
+_SUSPECT, _NEAR_THE_LEVEL = 0.003, 0.03
+# Marking a healthy sample costs far less than missing a clipped one.
+_NEEDED = 0.11
 # Under this much noise the network is sure of some part of every long top.
 _CLEAN, _FINEST = 0.005, 3e-4
 # The chance of a sample that rests on a clean level, and how often the wave must arrive there.
 _RESTING, _FEWEST_ARRIVALS = np.float32(0.5), 2
 # A blurred top rings at its corners, far more than along the rest of it.
 _MARGIN_IN_SPREADS, _RINGING = 4, 0.07
-# A doubtful sample under this share of its own top is a flank. Short tops have less ripple on them.
-_FLANK, _TOP_LENGTHS, _DOUBTFUL = (0.88, 0.6), (6, 30), 0.5
 # As a share of the level.
 _PAUSE = 0.03
 # The level is a mean of the tops around, whose weight falls off over so many cells.
@@ -41,10 +39,14 @@ _LEVEL_CELL, _LEVEL_CELLS = 32, 4
 
 
 class _Candidates(NamedTuple):
-    """Samples that may have been clipped, with their heights and the level of their moment."""
+    """Samples that may have been clipped, with their heights and the level of their moment.
+
+    The `chances` are the network's, which show where the tops are. The marker has `judged` each.
+    """
 
     frames: Positions
     chances: Floats
+    judged: Floats
     heights: Floats
     levels: Floats
 
@@ -52,7 +54,7 @@ class _Candidates(NamedTuple):
 class Trace:
     """Runs the network over the loud parts of the channel, once, when it is first asked.
 
-    A sample on one of the recording's exact `plateaus` is surely damaged, whatever came before.
+    A sample on the plateau of a `clamp` is surely damaged, whatever came before.
     """
 
     def __init__(
@@ -62,10 +64,11 @@ class Trace:
         middle: float,
         tops: Tops,
         network: Network,
-        plateaus: dict[int, Rail],
+        clamp: Clamp | None,
     ) -> None:
         self._channel, self._filter, self._middle, self._network = channel, found, middle, network
-        self._levels, self._size, self._plateaus = tops.levels, tops.size, plateaus
+        self._levels, self._size = tops.levels, tops.size
+        self._plateaus = clamp.rails if clamp else {}
         self.noise = tops.noise
         self._steady = tops.spreads[2] < 3 * tops.noise + 0.01 and not tops.some_are_lower
         # No top lies far under the lowest that was seen, so quiet passages stay untouched.
@@ -74,14 +77,22 @@ class Trace:
         self._floor = lowest - below if self._steady else lowest / 2
         blur = max(*tops.spreads, _FINEST)
         self._tolerance = 3 * blur * tops.size if blur < _CLEAN else 0.0
+        # The samples on a clamp would make uneven tops seem clean.
+        spared = clamp.spared(tops) if clamp and not (found or clamp.lowered) else tops
+        self.hints = marker.channel_hints(
+            spared if spared.runs else tops, network.oversampling, self._steady
+        )
         self._found: dict[int, _Candidates] | None = None
+
+    @property
+    def starts(self) -> range:
+        return range(0, len(self._channel), _BLOCK)
 
     def candidates(self, cancel: Event | None = None) -> dict[int, _Candidates]:
         if self._found is None:
-            kinds = (np.int64, np.float32, np.float32, np.float32)
+            kinds = (np.int64, np.float32, np.float32, np.float32, np.float32)
             spools = {side: [Spool(kind) for kind in kinds] for side in self._levels}
-            starts = range(0, len(self._channel), _BLOCK)
-            for found in side_by_side(self._in_block, starts, self._network.threads):
+            for found in side_by_side(self._without_hints, self.starts, self._network.threads):
                 check(cancel)
                 relax()
                 for side, parts in found.items():
@@ -98,7 +109,7 @@ class Trace:
         sums = np.zeros((2, math.ceil(len(self._channel) / CELL)))
         for side, found in self.candidates(cancel).items():
             for chunk in chunks(len(found.frames), cancel):
-                frames, chances, heights, levels = (np.asarray(one[chunk]) for one in found)
+                frames, chances, _, heights, levels = (np.asarray(one[chunk]) for one in found)
                 inner = (np.diff(frames) == 1) & (np.minimum(chances[1:], chances[:-1]) > SURE)
                 # Against the level of the moment, which may be a much quieter take's.
                 sizes = np.maximum(levels[1:][inner] - side * self._middle, _PAUSE * self._size)
@@ -106,18 +117,12 @@ class Trace:
                 sums += [np.bincount(cells, one, sums.shape[1]) for one in (-steps, None)]
         return sums
 
-    def flanks(self, marked: _Candidates, side: int) -> np.ndarray:
-        """Those that only lead up to a top. With them free, nothing holds a high tone down."""
-        # A telephone's band leaves even true tops far from level.
-        if self._network.path == NARROWBAND.path or not len(marked.frames):
-            return np.zeros(len(marked.frames), bool)
-        heights, firsts = marked.heights - side * self._middle, run_starts(marked.frames)
-        lengths = np.diff(firsts, append=len(heights))
-        shares = np.interp(lengths * self._network.oversampling, _TOP_LENGTHS, _FLANK)
-        lowest = (shares * np.maximum.reduceat(heights, firsts)).repeat(lengths)
-        return np.asarray((heights < lowest) & (marked.chances < _DOUBTFUL))
+    def _without_hints(self, start: int) -> dict[int, _Candidates]:
+        """They are large, and blocks wait in memory."""
+        return {side: found for side, (found, _) in self.in_block(start).items()}
 
-    def _in_block(self, start: int) -> dict[int, _Candidates]:
+    def in_block(self, start: int) -> dict[int, tuple[_Candidates, Floats]]:
+        """For one of the `starts`: each side's candidates, and the hints that the marker had."""
         stop = min(start + _BLOCK, len(self._channel))
         span = slice(max(start - _CONTEXT, 0), min(stop + _CONTEXT, len(self._channel)))
         flat = unfiltered(self._channel, self._filter, self._middle, span)
@@ -131,34 +136,44 @@ class Trace:
         # Undoing a low cut lifts the rumble in a pause, which the network may take for a top.
         recorded = self._channel[span][first : first + len(wave)]
         sounding = _in_reach(np.abs(recorded - self._middle) > _PAUSE * self._size)
-        found = {}
-        for side, chance in zip(SIDES, self._network.chances(wave), strict=True):
+        found, origin = {}, span.start + first
+        for side, seen in zip(SIDES, self._network.chances(wave), strict=True):
             if usual := self._levels.get(side):
-                if plateau := self._plateaus.get(side):
-                    chance = np.maximum(chance, side * recorded >= plateau.level - plateau.margin)
-                if self._steady:
-                    near = np.abs(side * wave - usual) < WIDEST_MARGIN * self._size
-                    chance = np.maximum(chance, near * np.float32(2 * _FAINT))
-                    seen = near & (chance > (SURE if self.noise < _CLEAN else LIKELY))
-                    if self._tolerance:
-                        resting = _resting(side * wave - usual, self._tolerance)
-                        chance, seen = np.maximum(chance, _RESTING * resting), seen | resting
-                    chance *= _in_reach(seen)
-                else:
-                    chance = chance * _in_reach(chance > SURE)
-                high = side * wave >= self._floor
+                heights, offset = side * wave, side * self._middle
+                chance, least = self._raised(seen, heights, side * recorded, side)
+                high = heights >= self._floor
                 if self.noise >= _CLEAN:
                     high |= _sunken(chance, high)
-                at = np.flatnonzero(sounding & (chance > _KEPT) & high)
-                frames, heights = span.start + first + at, side * wave[at]
+                at = np.flatnonzero(sounding & (chance > _SUSPECT) & high)
                 levels = np.full(len(at), usual)
                 if len(at) and not self._steady:
-                    levels = _local_levels(at, heights, chance[at], usual)
-                own, offset = within(frames, start, stop), side * self._middle
-                found[side] = _Candidates(
-                    frames[own], chance[at][own], heights[own] + offset, levels[own] + offset
-                )
+                    levels = _local_levels(at, heights[at], chance[at], usual)
+                own = within(origin + at, start, stop)
+                at, levels = at[own], levels[own]
+                hints = marker.sample_hints(heights, seen, at, levels, chance[at], self._size)
+                judged = np.maximum(marker.judged(self.hints, hints), least[at])
+                candidates = origin + at, chance[at], judged, heights[at] + offset, levels + offset
+                found[side] = _Candidates(*candidates), hints
         return found
+
+    def _raised(
+        self, chance: Floats, heights: Floats, recorded: Floats, side: int
+    ) -> tuple[Floats, Floats]:
+        """The network's `chance` near tops, with what the level adds, and the least that it is."""
+        least = np.zeros_like(chance)
+        if plateau := self._plateaus.get(side):
+            least += recorded >= plateau.level - plateau.margin
+            chance = np.maximum(chance, least)
+        if not self._steady:
+            return chance * _in_reach(chance > SURE), least
+        excess = heights - self._levels[side]
+        near = np.abs(excess) < WIDEST_MARGIN * self._size
+        tops = near & (chance > (SURE if self.noise < _CLEAN else LIKELY))
+        if self._tolerance:
+            resting = _resting(excess, self._tolerance)
+            least, tops = np.maximum(least, _RESTING * resting), tops | resting
+        chance = np.maximum(np.maximum(chance, least), near * np.float32(_NEAR_THE_LEVEL))
+        return chance * _in_reach(tops), least
 
 
 def _in_reach(seen: np.ndarray) -> np.ndarray:
@@ -205,7 +220,7 @@ def _local_levels(at: Positions, heights: Floats, chance: Floats, usual: float) 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TracedRail(Rail):
-    """The `margin` lies around the level of each moment. `eagerness` marks more samples."""
+    """The tops ripple by the `margin` around the level. `eagerness` marks more samples."""
 
     trace: Trace
     eagerness: float = 1.0
@@ -227,21 +242,15 @@ class TracedRail(Rail):
     def marks(self, channel: Floats, side: int, chunk: slice) -> Marks:
         found = self.trace.candidates()[side]
         part = within(found.frames, chunk.start, chunk.stop)
-        found = _Candidates._make(np.asarray(one[part]) for one in found)
-        frames, chance, heights, levels = found
-        near = np.abs(levels - heights) <= self.eagerness * self.margin
-        faint, needed = (
-            np.interp(self.trace.noise, _NOISES, chances) / self.eagerness**2
-            for chances in (_NEEDED_NEAR, _NEEDED)
-        )
-        marked = (chance > needed) | ((chance > faint) & (near | (heights > levels)))
-        marked[marked] = ~self.trace.flanks(_Candidates._make(one[marked] for one in found), side)
+        marked = found.judged[part] > _NEEDED / self.eagerness**2
+        found = _Candidates._make(np.asarray(one[part][marked]) for one in found)
+        frames, _, chances, heights, levels = found
         # What lies a little over the level is noise. What lies far over it may be true.
         rippled = (levels < heights) & (heights < levels + 3 * self.margin)
         least = np.where(rippled, levels, heights)
-        return Marks.open_ended(frames[marked], least[marked], chance[marked])
+        return Marks.open_ended(frames, least, chances)
 
 
 def margin_for(noise: float, blurred: bool) -> float:
-    """How far under the level a sample is suspect. Both are shares of the level."""
+    """How far the tops stray from the level. Both are shares of the level."""
     return float(np.clip(_MARGIN_IN_SPREADS * noise, _RINGING * blurred, WIDEST_MARGIN))

@@ -1,0 +1,88 @@
+"""The last word on each sample that the network suspects: its chance of having been clipped.
+
+The network knows neither the level nor the noise, and in a high tone it suspects every crest with
+its flanks. A small model weighs it against those. `resources/training/marker/` trains that.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from spade_core.basics.weights import weights_at
+from spade_core.detection.locating.tops import Tops, highest_around
+from spade_core.samples.arrays import Floats, Positions, padded
+
+WEIGHTS = Path(__file__).with_name("marker.npz")
+# The sound around a sample is measured in cells: those of its period or so, and of its moment.
+_CELL, _REACHES = 32, (3, 24)
+# As a share of the level: the least difference in height that counts.
+_FINEST = 0.004
+# So many samples keep the hidden layers in the processor's cache.
+_AT_ONCE = 2048
+
+
+def channel_hints(tops: Tops, oversampling: int, steady: bool) -> Floats:
+    spreads = np.log(np.clip([*tops.spreads, tops.noise], 1e-3, 1)) / 2 + 2
+    length = np.log(len(tops.frames) / tops.runs) - 2
+    return np.array([*spreads, length, np.log(oversampling), steady], np.float32)
+
+
+def sample_hints(
+    heights: Floats, chances: Floats, at: Positions, levels: Floats, raised: Floats, size: float
+) -> Floats:
+    """A row for each hint, and a column for each of the samples `at`.
+
+    Each of those has its level, and the network's chance as the exact rules have `raised` it.
+    """
+    own, cells, beside = heights[at], at // _CELL, np.clip([at - 1, at + 1], 0, len(heights) - 1)
+    landmarks, measures = _surroundings(heights, chances, size)
+    rises = np.vstack([levels, heights[beside], landmarks.take(cells, 1)], dtype=np.float32) - own
+    odds = np.vstack([raised, chances[at], chances[beside]])
+    hints = (
+        np.arcsinh(rises / np.float32(_FINEST * size)) / 3,
+        np.log((odds + 0.002) / (1.002 - odds)) / 3,
+        measures.take(cells, 1),
+        np.minimum(own / size, 3) - 1,
+    )
+    return np.vstack(hints, dtype=np.float32)
+
+
+def judged(of_the_channel: Floats, of_the_samples: Floats) -> Floats:
+    """The chance of each sample with these hints."""
+    weights = weights_at(WEIGHTS)
+    for_all, for_each = np.hsplit(weights["0.weight"], [len(of_the_channel)])
+    bias = for_all @ of_the_channel + weights["0.bias"]
+    log_odds = np.empty(of_the_samples.shape[1], np.float32)
+    for some in (slice(at, at + _AT_ONCE) for at in range(0, len(log_odds), _AT_ONCE)):
+        hidden = _layer(for_each, bias, of_the_samples[:, some])
+        hidden = _layer(weights["2.weight"], weights["2.bias"], hidden)
+        log_odds[some] = weights["4.weight"][0] @ hidden + weights["4.bias"]
+    return np.asarray(0.5 + 0.5 * np.tanh(log_odds / 2))
+
+
+def _layer(weight: Floats, bias: Floats, inputs: Floats) -> Floats:
+    outputs = weight @ inputs
+    outputs += bias[:, np.newaxis]
+    return np.maximum(outputs, np.zeros(outputs.shape[1], np.float32), out=outputs)
+
+
+def _surroundings(heights: Floats, chances: Floats, size: float) -> tuple[Floats, Floats]:
+    """For each cell: the heights of the tops and peaks around, and how dense, even and steep."""
+    whole = len(heights) + -len(heights) % _CELL
+    cells, sure, slopes = (
+        padded(one, 0, whole).reshape(-1, _CELL)
+        for one in (heights, np.square(chances), np.abs(np.gradient(heights)))
+    )
+    weighted, ones = sure * cells, np.ones(_CELL, np.float32)
+    sums = sure @ ones, weighted @ ones, np.vecdot(weighted, cells), slopes @ ones
+    # NumPy is far quicker along a few long rows than along many short ones.
+    peaks, landmarks, shares = cells.T.copy().max(axis=0), [], []
+    for reach in _REACHES:
+        window = np.ones(2 * reach + 1)
+        weight, total, power, slope = (np.convolve(one, window)[reach:-reach] for one in sums)
+        mean, count = total / (weight + 1e-6), _CELL * len(window)
+        spread = np.sqrt(np.maximum(power / (weight + 1e-6) - mean**2, 0))
+        landmarks += [mean, highest_around(peaks, reach)]
+        shares += [weight / count, spread / size, slope / (count * size)]
+    measures = np.log(np.array(shares) + 1e-3) / 2 + 1.5
+    return np.array(landmarks, np.float32), measures.astype(np.float32)
