@@ -168,3 +168,10 @@ def test_tops_are_marked_alike_wherever_the_sound_starts(pause):
     marked, clipped = detect(late, rate=44_100).positions[0] - pause, (case.high | case.low)[:, 0]
     assert clipped[marked].sum() > 0.97 * clipped.sum()
     assert len(marked) < 1.3 * clipped.sum()
+
+
+@pytest.mark.parametrize("gain", [2.0**-16, 2.0**31])
+def test_the_marks_do_not_depend_on_the_scale(gain):
+    case = CHAINS["both, with hiss"](syllables(1, 44_100), 44_100, np.random.default_rng(0))
+    usual, scaled = (detect(g * case.damaged, rate=44_100).positions[0] for g in (1, gain))
+    assert len(np.setxor1d(usual, scaled)) < 0.02 * len(usual)

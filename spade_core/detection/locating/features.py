@@ -36,7 +36,7 @@ def features(recorded: Floats, oversampling: int) -> NDArray[np.float32]:
         for side, extremes in ((1, upper), (-1, lower))
     ]
     peak = np.maximum(np.maximum(*tops[:2]), 1e-30)
-    surroundings = np.column_stack([mean, peak, *np.minimum(tops / peak, 1e6)])
+    surroundings = np.column_stack([mean, peak, *np.minimum(tops, 1e6 * peak) / peak])
     slopes, hop = _slopes(wave, 1), CELL >> (oversampling - 1).bit_length()
     surprises = (interpolated(one, oversampling) for one in _surprises(recorded, hop))
     frames, before, after, forwards, both_ways = (

@@ -28,21 +28,22 @@ def channel_hints(tops: Tops, oversampling: int, steady: bool) -> Floats:
 
 
 def sample_hints(
-    heights: Floats, chances: Floats, at: Positions, levels: Floats, raised: Floats, size: float
+    heights: Floats, chances: Floats, at: Positions, levels: Floats, raised: Floats
 ) -> Floats:
     """A row for each hint, and a column for each of the samples `at`.
 
     Each of those has its level, and the network's chance as the exact rules have `raised` it.
+    Heights and levels are shares of the tops' size.
     """
     own, cells, beside = heights[at], at // _CELL, np.clip([at - 1, at + 1], 0, len(heights) - 1)
-    landmarks, measures = _surroundings(heights, chances, size)
+    landmarks, measures = _surroundings(heights, chances)
     rises = np.vstack([levels, heights[beside], landmarks.take(cells, 1)], dtype=np.float32) - own
     odds = np.vstack([raised, chances[at], chances[beside]])
     hints = (
-        np.arcsinh(rises / np.float32(_FINEST * size)) / 3,
+        np.arcsinh(rises / _FINEST) / 3,
         np.log((odds + 0.002) / (1.002 - odds)) / 3,
         measures.take(cells, 1),
-        np.minimum(own / size, 3) - 1,
+        np.minimum(own, 3) - 1,
     )
     return np.vstack(hints, dtype=np.float32)
 
@@ -66,7 +67,7 @@ def _layer(weight: Floats, bias: Floats, inputs: Floats) -> Floats:
     return np.maximum(outputs, np.zeros(outputs.shape[1], np.float32), out=outputs)
 
 
-def _surroundings(heights: Floats, chances: Floats, size: float) -> tuple[Floats, Floats]:
+def _surroundings(heights: Floats, chances: Floats) -> tuple[Floats, Floats]:
     """For each cell: the heights of the tops and peaks around, and how dense, even and steep."""
     whole = len(heights) + -len(heights) % _CELL
     cells, sure, slopes = (
@@ -83,6 +84,6 @@ def _surroundings(heights: Floats, chances: Floats, size: float) -> tuple[Floats
         mean, count = total / (weight + 1e-6), _CELL * len(window)
         spread = np.sqrt(np.maximum(power / (weight + 1e-6) - mean**2, 0))
         landmarks += [mean, highest_around(peaks, reach)]
-        shares += [weight / count, spread / size, slope / (count * size)]
+        shares += [weight / count, spread, slope / count]
     measures = np.log(np.array(shares) + 1e-3) / 2 + 1.5
     return np.array(landmarks, np.float32), measures.astype(np.float32)

@@ -150,7 +150,8 @@ class Trace:
                     levels = _local_levels(at, heights[at], chance[at], usual)
                 own = within(origin + at, start, stop)
                 at, levels = at[own], levels[own]
-                hints = marker.sample_hints(heights, seen, at, levels, chance[at], self._size)
+                size = self._size
+                hints = marker.sample_hints(heights / size, seen, at, levels / size, chance[at])
                 judged = np.maximum(marker.judged(self.hints, hints), least[at])
                 candidates = origin + at, chance[at], judged, heights[at] + offset, levels + offset
                 found[side] = _Candidates(*candidates), hints
