@@ -1,4 +1,4 @@
-"""The shipped marker is its plain definition, and knows more than the network that it follows."""
+"""The shipped marker is its plain definition, and training improves it."""
 
 from itertools import islice
 

@@ -85,7 +85,7 @@ class Chain:
             wave = coded(wave, self.rate, self.random)
         if self.chance(0.12) and labels.any():
             top = np.quantile(np.abs(wave[labels > 0]), self.random.uniform(0.5, 1))
-            labels = np.maximum(labels, _beyond(wave, top, top) * (labels == 0))
+            labels = np.maximum(labels, beyond(wave, top, top) * (labels == 0))
             wave = np.clip(wave, -top, top)
         step = np.abs(wave).max() * 2 ** -self.random.choice([7, 10, 12, 13, 14, 15, 15, 15, 20.0])
         dither = self.chance(0.4) * self.random.triangular(-1, 0, 1, len(wave))
@@ -111,7 +111,7 @@ class Chain:
         upper, lower = 1.0, self.random.choice([1, self.between(0.7, 1.5), 99], p=[0.7, 0.2, 0.1])
         if self.chance(0.5):
             upper, lower = lower, upper
-        labels = _beyond(wave, upper, lower)
+        labels = beyond(wave, upper, lower)
         if self.chance(self.repaired_share) and labels.any():
             flat = np.clip(wave, -lower, upper)
             repaired = declip(flat, self.rate, preset="fast", upper=upper, lower=lower)
@@ -203,5 +203,5 @@ class Chain:
         return np.asarray(scipy.signal.sosfilt(sections, wave))
 
 
-def _beyond(wave: Floats, upper: float, lower: float) -> Labels:
+def beyond(wave: Floats, upper: float, lower: float) -> Labels:
     return np.asarray((wave > upper) + 2 * (wave < -lower), np.int8)

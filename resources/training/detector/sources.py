@@ -13,6 +13,8 @@ from training.detector.synthesiser import synthesised
 _CLIP_SECONDS, _CLIPS_OF_A_FILE = 5, 24
 _TURNED_SHARE, _THIN_SHARE = 0.4, 0.25
 
+Groups = Sequence[Sequence[Clip]]
+
 
 def groups_in(folders: Sequence[Path]) -> list[list[Clip]]:
     """A folder that is given several times is held in memory once."""
@@ -21,7 +23,7 @@ def groups_in(folders: Sequence[Path]) -> list[list[Clip]]:
 
 
 def source(
-    groups: Sequence[Sequence[Clip]],
+    groups: Groups,
     rate: int,
     length: int,
     random: np.random.Generator,
@@ -37,7 +39,7 @@ def source(
     return draw
 
 
-def random_clip(groups: Sequence[Sequence[Clip]], random: np.random.Generator) -> Clip:
+def random_clip(groups: Groups, random: np.random.Generator) -> Clip:
     group = groups[int(random.integers(len(groups)))]
     return group[int(random.integers(len(group)))]
 

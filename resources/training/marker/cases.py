@@ -1,6 +1,6 @@
 """Suspected samples of simulated recordings, as the marker sees them, and which truly clipped."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.signal
@@ -10,9 +10,8 @@ from spade_core.detection.locating.network import NARROWBAND, WIDEBAND, network_
 from spade_core.detection.locating.traced import Trace, TracedRail
 from spade_core.detection.rails import Cause
 from spade_core.samples.arrays import Floats
-from training.corpus import Clip
-from training.detector.chains import Chain, Labels
-from training.detector.sources import source
+from training.detector.chains import Chain, Labels, beyond
+from training.detector.sources import Groups, source
 
 _NARROWBAND_SHARE, _SYNTHESISED_SHARE = 0.14, 0.06
 # Played up to three octaves higher, a recording has the short tops of a whistle or of metal.
@@ -26,14 +25,11 @@ _LEAST_EVIDENCE = 0.6
 _MOST_SAMPLES = 1500
 
 
-Groups = Sequence[Sequence[Clip]]
-
-
-def cases(groups: Groups, seed: int, plain_share: float = _PLAIN_SHARE) -> Iterator[Floats]:
+def cases(groups: Groups, seed: int) -> Iterator[Floats]:
     """For each recording that is traced, a row for each sample: its hints, then 1 if it clipped."""
     random = np.random.default_rng(seed)
     while True:
-        make = _plain if random.random() < plain_share else _chained
+        make = _plain if random.random() < _PLAIN_SHARE else _chained
         wave, labels, rate = make(groups, random)
         found = Findings(wave.astype(np.float32), network_for(rate))
         rail = next(iter(found.convincing(_LEAST_EVIDENCE).values()), None)
@@ -55,7 +51,7 @@ def _plain(groups: Groups, random: np.random.Generator) -> tuple[Floats, Labels,
     whistled = chain.chance(_WHISTLE_SHARE)
     wave = _whistle(chain) if whistled else _source(groups, chain.rate, random)(False)
     wave = wave / (np.quantile(np.abs(wave), 1 - chain.between(0.01, 0.4)) + 1e-9)
-    labels, wave = np.asarray((wave > 1) + 2 * (wave < -1), np.int8), wave.clip(-1, 1)
+    labels, wave = beyond(wave, 1, 1), wave.clip(-1, 1)
     if whistled or chain.chance(0.4):
         cut = scipy.signal.butter(1, chain.between(20, 200), "high", fs=chain.rate)
         wave = scipy.signal.lfilter(*cut, wave)

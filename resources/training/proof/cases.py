@@ -1,6 +1,6 @@
 """Whole channels, healthy or clipped, as the measures that the proof takes of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.signal import resample_poly
@@ -15,9 +15,8 @@ from spade_core.detection.undoing.filters import TAPS
 from spade_core.detection.undoing.phase import fit_filter_and_phase
 from spade_core.detection.undoing.resampling import PHONE_RATE
 from spade_core.samples.arrays import Floats, padded
-from training.corpus import Clip
 from training.detector.chains import MESSAGE_RATE, Chain, Labels
-from training.detector.sources import random_clip, source
+from training.detector.sources import Groups, random_clip, source
 from training.detector.synthesiser import synthesised
 
 # More of what misleads the network than it was trained on itself.
@@ -31,8 +30,6 @@ _SHORTEST, _LONGEST = 20_000, 90_000
 _FEWEST_CLIPPED = 100
 # Under a wrong filter the network can see tops that never were. To act on those would do harm.
 _MOSTLY_WRONG, _MOSTLY_RIGHT = 0.4, 0.6
-
-Groups = Sequence[Sequence[Clip]]
 
 
 def cases(groups: Groups, seed: int) -> Iterator[tuple[Floats, bool]]:
