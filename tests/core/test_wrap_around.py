@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 import scipy.signal
 import soundfile
+from chains import butterworth
 from damage import DAMAGES
 from signals import SHARED_AUDIO, melody, needs_shared_audio, quantised
 
 from spade_core import declip, detect
+from spade_core.detection.locating.peaks import Peaks
+from spade_core.detection.undoing.wrap_around import find_wraps
 
 RATE = 44_100
 TIME = np.arange(RATE) / RATE
@@ -79,3 +82,36 @@ def test_real_pulses_sibilants_and_bells_are_unwrapped_exactly(name):
     (path,) = SHARED_AUDIO.glob(name)
     case = DAMAGES["wrap-around"](*soundfile.read(path, always_2d=True))
     np.testing.assert_array_equal(declip(case.damaged, case.rate), case.reference)
+
+
+def is_taken_for_wrapped(wave):
+    return bool(find_wraps(Peaks(wave.astype(np.float32), None)))
+
+
+@pytest.mark.parametrize("hertz", [35, 440, 3100])
+@pytest.mark.parametrize("peak", [1.01, 1.1, 1.5])
+def test_a_tone_that_barely_overflows_is_unwrapped(hertz, peak):
+    assert not len(miscounted(peak * np.sin(2 * np.pi * hertz * TIME) * np.hanning(RATE) ** 0.1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hiss_is_unwrapped_with_no_calm_jump_to_show_the_way(seed):
+    assert not len(miscounted(0.5 * hiss(seed) * np.hanning(RATE)))
+
+
+def test_a_single_overflow_of_a_thud_is_unwrapped():
+    assert not len(miscounted(1.3 * np.sin(2 * np.pi * 70 * TIME) * np.exp(-40 * TIME)))
+
+
+@pytest.mark.parametrize("drive", [1, 3, 30])
+@pytest.mark.parametrize("sound", [hiss(0), np.sin(2 * np.pi * 3001 * TIME)], ids=["hiss", "tone"])
+def test_loud_or_clipped_treble_has_not_wrapped(sound, drive):
+    cut = butterworth((drive * sound / np.abs(sound).max()).clip(-1, 1), RATE, 1, 100, "highpass")
+    assert not is_taken_for_wrapped(0.7 * cut)
+
+
+@pytest.mark.parametrize("duty", [0.3, 0.5])
+@pytest.mark.parametrize("hertz", [110, 880])
+def test_a_square_wave_has_not_wrapped(hertz, duty):
+    square = scipy.signal.square(2 * np.pi * hertz * TIME, duty) + 0.01 * hiss(0)
+    assert not is_taken_for_wrapped(0.6 * square)

@@ -14,7 +14,7 @@ ORDER = 16
 # Noise that a fit assumes, outright and as a share of the wave's power. It keeps the weights tame.
 _NOISE, _NOISE_SHARE = 1e-6, 1e-5
 # The error is judged in cells, so that one click does not outweigh all the rest.
-_CELL, _FAINTEST_ERROR = 16, 1e-4
+_CELL, FAINTEST_ERROR = 16, 1e-4
 # A tone plus a repeating pattern of whole periods is as predictable as the tone, but louder.
 _LOUDNESS_WEIGHT, _FAINTEST_POWER = 0.2, 0.01
 _PULL_TO_ZERO = 0.004
@@ -53,7 +53,7 @@ def _fit(waves: Floats) -> Fit:
     weights = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[..., 0]
     filters = np.hstack([-weights, np.ones_like(weights[:, :1])])
     both_ways = np.abs(np.stack([filters, filters[:, ::-1]], axis=1) @ lagged)
-    floors = noise * np.vecdot(filters, filters) + _FAINTEST_ERROR
+    floors = noise * np.vecdot(filters, filters) + FAINTEST_ERROR
     cells = both_ways.reshape(count, -1, _CELL)
     costs = np.log(np.vecdot(cells, cells) / _CELL + floors[:, np.newaxis]).mean(axis=1)
     errors = np.hstack([both_ways[:, 1, :ORDER], both_ways[:, 0]])
