@@ -9,7 +9,8 @@ from spade_core.detection.findings import Findings
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops
-from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.filters import Filter
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.mix import Mix
 from spade_core.samples.arrays import Floats
 

@@ -34,8 +34,9 @@ from spade_core.detection.rails import (
 )
 from spade_core.detection.undoing.bands import fit_bands
 from spade_core.detection.undoing.filter_fit import seen_before
-from spade_core.detection.undoing.filters import NO_FILTER, TAPS, Filter
+from spade_core.detection.undoing.filters import NO_FILTER, Filter
 from spade_core.detection.undoing.knee import find_knee
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.phase import fit_filter_and_phase
 from spade_core.detection.undoing.saturation import (
     Curves,

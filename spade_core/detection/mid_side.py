@@ -12,7 +12,8 @@ from spade_core.detection.findings import Findings
 from spade_core.detection.locating.excerpts import loud_rows, loud_starts
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.rails import Cause
-from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.filters import Filter
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.mix import MID_AND_SIDE
 from spade_core.samples.arrays import FLOAT_ROUNDING, Floats
 

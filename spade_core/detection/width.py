@@ -12,7 +12,7 @@ from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.rails import WORTH_A_MENTION, Cause
 from spade_core.detection.undoing.filter_fit import FEWEST_DEVIATIONS, flattest, loudest_rows
-from spade_core.detection.undoing.filters import TAPS
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.mix import Mix
 from spade_core.samples.arrays import Floats
 

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spade_core.kernels.loops import detector, fourier, network, patterns, steps
+    from spade_core.kernels.loops import detector, filters, fourier, network, patterns, steps
 
 __all__ = [
     "GROUP",
@@ -21,6 +21,7 @@ __all__ = [
     "POINTS",
     "TILE",
     "detector",
+    "filters",
     "fourier",
     "load",
     "network",
@@ -35,7 +36,7 @@ LANES = 8
 TILE = 6
 # The detector's convolutions make so many rows from so many products.
 GROUP, POINTS = 4, 6
-_MODULES = "detector", "fourier", "network", "patterns", "steps"
+_MODULES = "detector", "filters", "fourier", "network", "patterns", "steps"
 _POLL_SECONDS = 0.04
 
 

@@ -5,7 +5,7 @@ from threading import Event
 import numpy as np
 
 from spade_core.detection.undoing.chain import NEGLIGIBLE
-from spade_core.detection.undoing.filters import TAPS
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.safety_track import MOST_ERROR, Pair, SafetyTrack
 from spade_core.pipeline.work import Damaged
 from spade_core.samples.arrays import (

@@ -10,7 +10,8 @@ import numpy as np
 from spade_core.basics.threads import one_blas_thread, side_by_side
 from spade_core.detection.clipping import ChannelClipping
 from spade_core.detection.undoing.chain import Chain
-from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.filters import Filter
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.resampling import Resampling
 from spade_core.pipeline.tally import Tally
 from spade_core.pipeline.work import Correction, Damaged

@@ -6,8 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lanes import by_block, by_group, noise
 from scipy.ndimage import label
+from scipy.signal import fftconvolve
 from signals import RATE, clipped_chord
 
+from spade_core.detection.undoing.low_passes import (
+    TAPS,
+    low_passes,
+    through_low_passes,
+    through_their_sum,
+)
 from spade_core.kernels import LANES
 from spade_core.samples.bounds import Bounds
 from spade_core.solvers import low_rank
@@ -139,3 +146,12 @@ def test_the_low_rank_solver_matches_a_plain_transcription():
     solved = low_rank.solve(y, gamma, np.arange(y.shape[1]), recipe)[0]
     assert np.abs(solved - y).max() > 0.3
     np.testing.assert_allclose(solved, z, atol=2e-3)
+
+
+@pytest.mark.parametrize("length", [1, 100, 2 * TAPS + 7])
+def test_the_low_passes_are_convolutions_with_their_responses(length):
+    rows = noise(2, TAPS + length) + 0.3
+    plain = np.hstack([fftconvolve([row], low_passes())[:, TAPS:][:, :length] for row in rows])
+    np.testing.assert_allclose(through_low_passes(rows).T, plain, atol=1e-5)
+    weights = noise(len(plain), seed=1)
+    np.testing.assert_allclose(through_their_sum(weights, rows).ravel(), weights @ plain, atol=1e-4)

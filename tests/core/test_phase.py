@@ -12,7 +12,8 @@ from signals import melody, quantised, syllables
 from spade_core import detect
 from spade_core.detection.parts import examine
 from spade_core.detection.undoing.chain import unfiltered
-from spade_core.detection.undoing.filters import NO_FILTER, TAPS, Filter, low_passes
+from spade_core.detection.undoing.filters import NO_FILTER, Filter
+from spade_core.detection.undoing.low_passes import TAPS, low_passes
 from spade_core.samples.metrics import sdr
 
 RATE = 44_100

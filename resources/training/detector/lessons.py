@@ -11,7 +11,8 @@ from torch.nn import functional
 
 from spade_core.detection.locating.features import CELL, by_sample
 from spade_core.detection.locating.network import Network, network_for
-from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.filters import Filter
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.samples.arrays import Floats
 from training.corpus import Clip
 from training.detector.chains import Chain, Labels

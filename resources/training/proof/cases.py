@@ -11,7 +11,7 @@ from spade_core.detection.locating.network import NARROWBAND, WIDEBAND, Network,
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
 from spade_core.detection.proof import measures
-from spade_core.detection.undoing.filters import TAPS
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.phase import fit_filter_and_phase
 from spade_core.detection.undoing.resampling import PHONE_RATE
 from spade_core.samples.arrays import Floats, padded

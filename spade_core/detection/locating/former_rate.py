@@ -10,7 +10,8 @@ import numpy as np
 
 from spade_core.detection.locating.excerpts import LENGTH, loud_rows, loud_starts
 from spade_core.detection.locating.peaks import Peaks
-from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.filters import Filter
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.resampling import Resampling
 from spade_core.samples.arrays import Floats, Positions, check
 

@@ -20,18 +20,10 @@ from spade_core.detection.undoing.filter_fit import (
     flattest,
     mean_spread,
     seen_before,
-    through_each,
 )
-from spade_core.detection.undoing.filters import (
-    AHEAD,
-    NO_FILTER,
-    TAPS,
-    TIME_CONSTANTS,
-    Filter,
-    all_passes,
-    low_passes,
-)
-from spade_core.samples.arrays import Floats
+from spade_core.detection.undoing.filters import AHEAD, NO_FILTER, Filter, all_passes
+from spade_core.detection.undoing.low_passes import TAPS, TIME_CONSTANTS, low_passes
+from spade_core.samples.arrays import Floats, check
 
 # In cycles a sample: 62 Hz at 44.1 kHz.
 _LOWEST, _IN_AN_OCTAVE = 1.4e-3, 3
@@ -87,7 +79,7 @@ def _fitted(
     tops, responses = tops.in_excerpts(fullest, LENGTH), _responses(network.oversampling)
     spectra = np.fft.rfft(rows[fullest], norm="ortho") * all_passes(former.turns, 2 * TAPS).conj()
     # In step with the excerpts that the `former` gave, which start early if it looks ahead.
-    waves = through_each(responses, spectra.astype(np.complex64), TAPS - former.ahead, cancel)
+    waves = _through_each(responses, spectra.astype(np.complex64), TAPS - former.ahead, cancel)
     odd = np.arange(len(tops.wave)) // _TURN % 2 == 1
     first, second = (_sample(tops.only(half), waves) for half in (odd, ~odd))
     if not (first and second):
@@ -99,6 +91,20 @@ def _fitted(
     weights[_SLOPES] = fitted[:_SLOPE_COUNT]
     bands = (fitted[_SLOPE_COUNT:] @ responses[_SLOPE_COUNT:]).astype(np.complex64)
     return Filter(weights, former.turns, bands), flatter
+
+
+def _through_each(
+    responses: NDArray[np.complex64],
+    spectra: NDArray[np.complex64],
+    start: int,
+    cancel: Event | None,
+) -> Floats:
+    """A column for each response: the excerpts from `start` of the rows with these `spectra`."""
+    stack = np.empty((len(responses), len(spectra), LENGTH), np.float32)
+    for layer, response in zip(stack, responses, strict=True):
+        check(cancel)
+        layer[:] = np.fft.irfft(spectra * response, norm="ortho")[:, start : start + LENGTH]
+    return stack.reshape(len(stack), -1).T
 
 
 def _sample(tops: Tops, waves: Floats) -> _Sample | None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from spade_core.basics.threads import side_by_side
 from spade_core.detection.locating.excerpts import centred
-from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.filters import Filter
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.detection.undoing.mix import Mix
 from spade_core.samples import spill
 from spade_core.samples.arrays import Floats, Positions, Span, check, chunks

@@ -6,7 +6,8 @@ The wave then shoots past each top as it arrives. The right de-emphasis takes al
 import numpy as np
 
 from spade_core.detection.locating.tops import Tops
-from spade_core.detection.undoing.filters import TAPS, Filter
+from spade_core.detection.undoing.filters import Filter
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.samples.arrays import Floats
 
 # As shares of the tops' level: how flat they must be, and how far the wave must pass them.

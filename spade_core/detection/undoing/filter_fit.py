@@ -1,19 +1,22 @@
 """Find, by least squares, the filter under which the tops are flat again."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from threading import Event
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spade_core.detection.locating.excerpts import LENGTH
 from spade_core.detection.locating.network import Network
 from spade_core.detection.locating.tops import Tops, Unevenness, spread, weighted_median
 from spade_core.detection.undoing.emphasis import fit_emphasis
-from spade_core.detection.undoing.filters import NO_FILTER, TAPS, TIME_CONSTANTS, Filter, low_passes
-from spade_core.samples.arrays import Floats, Positions, check
+from spade_core.detection.undoing.filters import NO_FILTER, Filter
+from spade_core.detection.undoing.low_passes import (
+    TAPS,
+    TIME_CONSTANTS,
+    through_low_passes,
+)
+from spade_core.samples.arrays import Floats, Positions
 
 # Each family has more freedom than the one before, and must flatten the tops by a further factor:
 # a low cut, a bass shelf too, any tone control. The last could also just smooth the noise away.
@@ -49,7 +52,7 @@ def fit_filter(
     found, latest = (guess, look(guess, rows)) if guess else _first_guess(rows, tops, look)
     if not latest.runs:
         return None, tops
-    waves = through_low_passes(rows, cancel)
+    waves = through_low_passes(rows)
     for _ in range(_ROUNDS):
         weights = _best_weights(waves, latest, NO_FILTER if found is None else found.weights)
         if weights is None:
@@ -92,29 +95,6 @@ def loudest_rows(rows: Floats) -> Positions:
 
 def seen_before(network: Network, cancel: Event | None, found: Filter, rows: Floats) -> Tops:
     return Tops.seen_in(found.undone_in_excerpts(rows), network, cancel)
-
-
-def through_each(
-    responses: NDArray[np.complex64],
-    spectra: NDArray[np.complexfloating[Any, Any]],
-    start: int,
-    cancel: Event | None,
-) -> Floats:
-    """A column for each response: the excerpts from `start` of the rows with these `spectra`."""
-    stack = np.empty((len(responses), len(spectra), LENGTH), np.float32)
-    for layer, response in zip(stack, responses, strict=True):
-        check(cancel)
-        layer[:] = np.fft.irfft(spectra * response, norm="ortho")[:, start : start + LENGTH]
-    return stack.reshape(len(stack), -1).T
-
-
-def through_low_passes(rows: Floats, cancel: Event | None) -> Floats:
-    return through_each(_responses(rows.shape[1]), np.fft.rfft(rows, norm="ortho"), TAPS, cancel)
-
-
-@cache
-def _responses(size: int) -> NDArray[np.complex64]:
-    return np.fft.rfft(low_passes(), size).astype(np.complex64)
 
 
 def _best_weights(waves: Floats, tops: Tops, start: Floats) -> Floats | None:

@@ -7,19 +7,23 @@ An equaliser with bells, or with a linear phase, needs narrow bands in the sum a
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spade_core.detection.undoing.low_passes import (
+    TAPS,
+    TIME_CONSTANTS,
+    low_passes,
+    through_their_sum,
+)
 from spade_core.samples.arrays import Floats
 
-TAPS, _LEAD = 1 << 14, 1 << 10
+_LEAD = 1 << 10
 # An all-pass or a band has rung out by then. Undoing either reaches as far into the future.
 AHEAD = 1 << 12
 _PERIODS_OF_A_TAIL = 4
-# In samples. The first stands for the wave itself.
-TIME_CONSTANTS = np.r_[1e-3, 2.0 ** np.arange(-1, 12)]
 NO_FILTER = np.eye(len(TIME_CONSTANTS))[0]
 # In cycles a sample: the band whose gain counts as 1.
 _MIDDLE = 0.02, 0.1
@@ -32,13 +36,6 @@ _NEAR_ITS_TURN = 0.4
 _SUBSONIC = 5e-4
 
 Turns = tuple[float, ...]
-
-
-@cache
-def low_passes() -> Floats:
-    """The impulse responses, one in each row."""
-    responses = np.exp(-np.minimum(np.arange(TAPS) / TIME_CONSTANTS[:, np.newaxis], 60))
-    return np.asarray(responses / responses.sum(axis=1, keepdims=True))
 
 
 def all_passes(corners: Turns, length: int) -> NDArray[np.complex128]:
@@ -83,7 +80,7 @@ class Filter:
         """The spectrum of the inverse, over twice `TAPS` samples."""
         return self._sum / self.middle_gain
 
-    @property
+    @cached_property
     def middle_gain(self) -> float:
         """What the `inverse` is smaller by than the plain sum."""
         low, high = (round(2 * TAPS * edge) for edge in _MIDDLE)
@@ -112,7 +109,9 @@ class Filter:
 
     def undone(self, wave: Floats) -> Floats:
         """The `wave` before the filter, less `TAPS` samples at its start and `ahead` at its end."""
-        return self._undoing(wave.astype(np.float32, copy=False))
+        if self.ahead:
+            return self._undoing(wave.astype(np.float32, copy=False))
+        return through_their_sum(self.weights / self.middle_gain, wave)
 
     def undone_in_excerpts(self, rows: Floats) -> Floats:
         """The same for rows with nothing after them, which therefore start `ahead` early."""

@@ -12,8 +12,8 @@ import numpy as np
 
 from spade_core.detection.locating.peaks import SIDES
 from spade_core.detection.locating.tops import Tops
-from spade_core.detection.undoing.filter_fit import through_low_passes
-from spade_core.detection.undoing.filters import NO_FILTER, Filter, low_passes
+from spade_core.detection.undoing.filters import NO_FILTER, Filter
+from spade_core.detection.undoing.low_passes import low_passes, through_low_passes
 from spade_core.detection.undoing.saturation import (
     KNEE_SLOPE,
     ORDER,
@@ -164,7 +164,7 @@ def find_knee(rows: Floats, found: Filter | None, tops: Tops, cancel: Event | No
     guesses = map(_Bend, _GUESSES + _heights(seen))
     if max(_gains(seen + noise.astype(float), heard, *guesses)) < _PROMISING:
         return None
-    basis = through_low_passes(rows / level + hiss, cancel).T
+    basis = through_low_passes(rows / level + hiss).T
     basis = basis.reshape(len(basis), -1, _LENGTH)[:, windows].astype(float)
     plain = _fitted(basis[:1], NO_FILTER[:1], cancel)
     # The tops of a deep curve are round, so the filter that flattened them may be far off.

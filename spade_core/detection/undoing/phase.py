@@ -15,7 +15,8 @@ from spade_core.detection.locating.tops import Tops
 from spade_core.detection.proof import evidence
 from spade_core.detection.rails import WORTH_A_MENTION
 from spade_core.detection.undoing.filter_fit import fit_filter, loudest_rows, seen_before
-from spade_core.detection.undoing.filters import NO_FILTER, TAPS, Filter, Turns, all_passes
+from spade_core.detection.undoing.filters import NO_FILTER, Filter, Turns, all_passes
+from spade_core.detection.undoing.low_passes import TAPS
 from spade_core.samples.arrays import Floats
 
 # In cycles a sample: 35 to 470 Hz at 44.1 kHz, a quarter of an octave apart.
