@@ -13,7 +13,15 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spade_core.kernels.loops import detector, filters, fourier, network, patterns, steps
+    from spade_core.kernels.loops import (
+        detector,
+        filters,
+        fourier,
+        marker,
+        network,
+        patterns,
+        steps,
+    )
 
 __all__ = [
     "GROUP",
@@ -24,6 +32,7 @@ __all__ = [
     "filters",
     "fourier",
     "load",
+    "marker",
     "network",
     "patterns",
     "steps",
@@ -36,7 +45,7 @@ LANES = 8
 TILE = 6
 # The detector's convolutions make so many rows from so many products.
 GROUP, POINTS = 4, 6
-_MODULES = "detector", "filters", "fourier", "network", "patterns", "steps"
+_MODULES = "detector", "filters", "fourier", "marker", "network", "patterns", "steps"
 _POLL_SECONDS = 0.04
 
 

@@ -29,8 +29,8 @@ def judged(table):
 
 
 def test_the_shipped_marker_equals_its_definition(tables):
-    # Longer than what it judges at once.
-    table = np.tile(tables[0], (3, 1))
+    # The last panel of samples is not full.
+    table = tables[0][: len(tables[0]) // 2 * 2 - 1]
     plain = model.network(table.shape[1] - 1)
     load(plain, marker.WEIGHTS)
     defined = plain(torch.tensor(table[:, :-1])).sigmoid()[:, 0].detach().numpy()

@@ -4,21 +4,23 @@ The network knows neither the level nor the noise, and in a high tone it suspect
 its flanks. A small model weighs it against those. `resources/training/marker/` trains that.
 """
 
+import math
 from pathlib import Path
 
 import numpy as np
 
+from spade_core import kernels
 from spade_core.basics.weights import weights_at
 from spade_core.detection.locating.tops import Tops, highest_around
-from spade_core.samples.arrays import Floats, Positions, padded
+from spade_core.kernels.alignment import aligned
+from spade_core.samples.arrays import Floats, Positions
 
 WEIGHTS = Path(__file__).with_name("marker.npz")
 # The sound around a sample is measured in cells: those of its period or so, and of its moment.
 _CELL, _REACHES = 32, (3, 24)
 # As a share of the level: the least difference in height that counts.
 _FINEST = 0.004
-# So many samples keep the hidden layers in the processor's cache.
-_AT_ONCE = 2048
+_PANEL = 2, kernels.LANES
 
 
 def channel_hints(tops: Tops, oversampling: int, steady: bool) -> Floats:
@@ -40,7 +42,7 @@ def sample_hints(
     rises = np.vstack([levels, heights[beside], landmarks.take(cells, 1)], dtype=np.float32) - own
     odds = np.vstack([raised, chances[at], chances[beside]])
     hints = (
-        np.arcsinh(rises / _FINEST) / 3,
+        _arcsinh(rises / _FINEST) / 3,
         np.log((odds + 0.002) / (1.002 - odds)) / 3,
         measures.take(cells, 1),
         np.minimum(own, 3) - 1,
@@ -50,30 +52,28 @@ def sample_hints(
 
 def judged(of_the_channel: Floats, of_the_samples: Floats) -> Floats:
     """The chance of each sample with these hints."""
-    weights = weights_at(WEIGHTS)
+    weights, count = weights_at(WEIGHTS), of_the_samples.shape[1]
     for_all, for_each = np.hsplit(weights["0.weight"], [len(of_the_channel)])
-    bias = for_all @ of_the_channel + weights["0.bias"]
-    log_odds = np.empty(of_the_samples.shape[1], np.float32)
-    for some in (slice(at, at + _AT_ONCE) for at in range(0, len(log_odds), _AT_ONCE)):
-        hidden = _layer(for_each, bias, of_the_samples[:, some])
-        hidden = _layer(weights["2.weight"], weights["2.bias"], hidden)
-        log_odds[some] = weights["4.weight"][0] @ hidden + weights["4.bias"]
-    return np.asarray(0.5 + 0.5 * np.tanh(log_odds / 2))
+    first = np.column_stack([for_each, for_all @ of_the_channel + weights["0.bias"]])
+    second, last = (np.c_[weights[f"{at}.weight"], weights[f"{at}.bias"]] for at in (2, 4))
+    hints = np.zeros((len(for_each.T), count + -count % math.prod(_PANEL)), np.float32)
+    hints[:, :count], odds = of_the_samples, np.empty_like(hints[0])
+    seen, inner, outer = (aligned(np.ones((len(one.T), *_PANEL))) for one in (first, second, last))
+    given, wanted = hints.reshape(-1, *_PANEL), odds.reshape(-1, *_PANEL)
+    kernels.marker.log_odds(given, first, second, last[0], seen, inner, outer, wanted)
+    return np.asarray(0.5 + 0.5 * np.tanh(odds[:count] / 2))
 
 
-def _layer(weight: Floats, bias: Floats, inputs: Floats) -> Floats:
-    outputs = weight @ inputs
-    outputs += bias[:, np.newaxis]
-    return np.maximum(outputs, np.zeros(outputs.shape[1], np.float32), out=outputs)
+def _arcsinh(values: Floats) -> Floats:
+    """NumPy's own takes one value at a time on most processors."""
+    return np.asarray(np.copysign(np.log(np.abs(values) + np.sqrt(values * values + 1)), values))
 
 
 def _surroundings(heights: Floats, chances: Floats) -> tuple[Floats, Floats]:
     """For each cell: the heights of the tops and peaks around, and how dense, even and steep."""
-    whole = len(heights) + -len(heights) % _CELL
-    cells, sure, slopes = (
-        padded(one, 0, whole).reshape(-1, _CELL)
-        for one in (heights, np.square(chances), np.abs(np.gradient(heights)))
-    )
+    rows = np.zeros((3, len(heights) + -len(heights) % _CELL), np.float32)
+    rows[:, : len(heights)] = heights, np.square(chances), np.abs(np.gradient(heights))
+    cells, sure, slopes = rows.reshape(3, -1, _CELL)
     weighted, ones = sure * cells, np.ones(_CELL, np.float32)
     sums = sure @ ones, weighted @ ones, np.vecdot(weighted, cells), slopes @ ones
     # NumPy is far quicker along a few long rows than along many short ones.

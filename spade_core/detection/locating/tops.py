@@ -112,7 +112,7 @@ class Tops:
     def levels(self) -> dict[int, float]:
         """The usual height of each side that has tops."""
         heights = {side: side * self.wave[self.frames[self.sides == side]] for side in SIDES}
-        return {side: float(np.median(found)) for side, found in heights.items() if len(found)}
+        return {side: _median(found) for side, found in heights.items() if len(found)}
 
     @cached_property
     def size(self) -> float:
@@ -205,8 +205,12 @@ class Tops:
 
 
 def highest_around(values: np.ndarray, reach: int) -> np.ndarray:
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach), len(values))
-    return np.asarray(windows.max(axis=0))
+    """Zeros lie beyond the ends. Each step doubles the width that has been taken in."""
+    zeros, width = np.zeros(reach, values.dtype), 1
+    highest = np.concatenate([zeros, values, zeros])
+    while step := min(width, 2 * reach + 1 - width):
+        highest, width = np.maximum(highest[:-step], highest[step:]), width + step
+    return highest
 
 
 def weighted_median(values: Floats, weights: np.ndarray) -> float:
@@ -215,4 +219,10 @@ def weighted_median(values: Floats, weights: np.ndarray) -> float:
 
 def spread(deviations: Floats) -> float:
     """A standard deviation that outliers do not sway."""
-    return 1.48 * float(np.median(np.abs(deviations))) if len(deviations) else 0.0
+    return 1.48 * _median(np.abs(deviations)) if len(deviations) else 0.0
+
+
+def _median(values: Floats) -> float:
+    """NumPy's seeks three ranks at once, which it cannot do with vector instructions."""
+    parted = np.partition(values, half := len(values) // 2)
+    return float(parted[half] if len(values) % 2 else (parted[:half].max() + parted[half]) / 2)

@@ -201,10 +201,10 @@ def _sunken(chance: Floats, high: np.ndarray) -> np.ndarray:
     Undoing a steep low cut makes the wave drift, and a top may sink to its middle. Left unmarked,
     it would hold the repair of its neighbours down.
     """
-    likely = chance > LIKELY
-    runs = np.cumsum(~likely)
-    low = (np.bincount(runs, high & likely) == 0)[runs]
-    return np.asarray(likely & low & _in_reach(high & (chance > SURE)))
+    likely, low = np.flatnonzero(chance > LIKELY), np.zeros_like(high)
+    runs = np.cumsum(np.diff(likely, prepend=-1) > 1)
+    low[likely] = (np.bincount(runs, high[likely]) == 0)[runs]
+    return np.asarray(low & _in_reach(high & (chance > SURE)))
 
 
 def _local_levels(at: Positions, heights: Floats, chance: Floats, usual: float) -> Floats:

@@ -5,6 +5,7 @@ so a fit is judged on tops that it has not seen.
 """
 
 from functools import cache
+from itertools import product
 from threading import Event
 from typing import NamedTuple
 
@@ -33,6 +34,8 @@ _SLOPE_COUNT = int(_SLOPES.sum())
 # The usual weights, in units of the wave's own.
 _USUAL_SLOPE, _USUAL_BAND = 0.5, 0.15
 _ROUNDS, _EXCERPTS = 3, 6
+# NumPy transforms so many rows side by side, and any that are left over one by one.
+_TOGETHER = 4
 # The two halves take turns of so many samples, so that each has some of every sound.
 _TURN = 2048
 # How many times flatter the tops must come out: in each round, and in all. A fit that only smooths
@@ -101,9 +104,11 @@ def _through_each(
 ) -> Floats:
     """A column for each response: the excerpts from `start` of the rows with these `spectra`."""
     stack = np.empty((len(responses), len(spectra), LENGTH), np.float32)
-    for layer, response in zip(stack, responses, strict=True):
+    for first, row in product(range(0, len(responses), _TOGETHER), range(len(spectra))):
         check(cancel)
-        layer[:] = np.fft.irfft(spectra * response, norm="ortho")[:, start : start + LENGTH]
+        some = slice(first, first + _TOGETHER)
+        waves = np.fft.irfft(spectra[row] * responses[some], norm="ortho")
+        stack[some, row] = waves[:, start : start + LENGTH]
     return stack.reshape(len(stack), -1).T
 
 

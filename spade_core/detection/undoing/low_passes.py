@@ -48,4 +48,4 @@ def _bank(weights: Floats | float) -> Floats:
 
 
 def _singles(wave: Floats) -> Floats:
-    return np.require(wave, np.float32, "CAW")
+    return np.require(wave, np.float32, ["C", "A", "W"])

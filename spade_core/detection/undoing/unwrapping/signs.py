@@ -42,7 +42,7 @@ def has_wrapped(peaks: Peaks, period: float) -> bool:
 
 def _calmest_jumps(peaks: Peaks, period: float) -> list[Positions]:
     """The frames of some upwards and of some downwards, the calmest first, and one to a window."""
-    ways = [(np.empty(0, np.int64), np.empty(0))] * 2
+    ways: list[tuple[np.ndarray, np.ndarray]] = [(np.empty(0, np.int64), np.empty(0))] * 2
     for chunk in peaks.chunks_reaching(_JUMP / 2 * period):
         slopes = np.diff(peaks.channel[max(chunk.start - 1, 0) : chunk.stop]) / period
         at = np.flatnonzero(np.abs(slopes) > _JUMP)
