@@ -156,7 +156,9 @@ class Stretches:
         # The middle of three, since one odd stretch is no take.
         beside = np.pad(corners, 1, "reflect")
         steep = np.abs(np.median([beside[:-2], corners, beside[2:]], axis=0)) > _STEEP
-        if min(steep.sum(), (~steep).sum()) < _SHORTEST_TAKE:
+        # Stretches with few true tops slope at random, and a take's all slope one way.
+        in_a_row = np.convolve(np.sign(corners) * (np.abs(corners) > _STEEP), [1] * _SHORTEST_TAKE)
+        if min(np.abs(in_a_row).max(), (~steep).sum()) < _SHORTEST_TAKE:
             return np.zeros_like(self.left)
         # Any other belongs with the nearest of these.
         return self._cells(np.interp(np.arange(len(steps)), known, steep) > 0.5)
