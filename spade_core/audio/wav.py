@@ -73,9 +73,11 @@ def _decoded(raw: bytes, encoding: int, width: int) -> Floats:
     if width == 3:
         # Each sample as the top of a 32-bit word, whose lowest byte is its neighbour's.
         words = np.ndarray(len(raw) // 3, "<i4", b"\0" + raw, strides=(3,))
-        return np.asarray((words >> 8).astype(np.float32) / np.float32(2**23))
-    samples = np.frombuffer(raw, f"<i{width}").astype(np.float32 if width == 2 else np.float64)
-    return np.asarray(samples / 2 ** (8 * width - 1))
+        whole = words >> 8
+    else:
+        whole = np.frombuffer(raw, f"<i{width}")
+    # In one pass: fresh memory costs more than the arithmetic.
+    return np.asarray(np.multiply(whole, 2.0 ** (1 - 8 * width), dtype="f4" if width < 4 else "f8"))
 
 
 def write_wav(
@@ -115,6 +117,8 @@ def _write_samples(
             start_storing(file)
         if bits is None:
             file.write(np.ascontiguousarray(part, f"<f{recording.samples.itemsize}").data)
+        elif bits == 16:
+            file.write((part.ravel() * 2**15).astype("<i2").data)
         else:
             words = (part.ravel() * 2**31).astype("<i4").view(np.uint8).reshape(-1, 4)
             # NumPy copies a few long columns far quicker than many short rows.
