@@ -7,8 +7,9 @@ from peer import needs_ffmpeg
 from repairing import RATE
 from signals import chord, melody, quantised, syllables
 
-from spade_core import detect
+from spade_core import declip, detect
 from spade_core.basics.units import from_db
+from spade_core.samples.metrics import sdr
 
 CD_RATE = 44_100
 
@@ -31,13 +32,30 @@ def test_a_clipped_hiss_is_not_taken_for_a_limited_one(share):
     assert found.clipped_samples == np.count_nonzero(np.abs(hiss) >= level)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_one_clipped_sibilant_is_found(seed):
+def sibilant(seed, over):
+    """So many samples are `over` 1."""
     noise = np.random.default_rng(seed).standard_normal(CD_RATE // 10)
     hiss = butterworth(noise, CD_RATE, 4, (10_000, 13_000), "bandpass")
-    sibilant = hiss * np.hanning(len(hiss)) ** 2
-    sibilant /= np.sort(np.abs(sibilant))[-40]
-    assert detect(quantised(0.9 * sibilant.clip(-1, 1), 16)).clipped_samples == 40
+    hiss *= np.hanning(len(hiss)) ** 2
+    return hiss / np.sort(np.abs(hiss))[-over]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("over", [4, 9, 40])
+def test_one_clipped_sibilant_is_found(seed, over):
+    assert detect(quantised(0.9 * sibilant(seed, over).clip(-1, 1), 16)).clipped_samples == over
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_lone_tops_are_repaired(seed):
+    true = 0.5 * sibilant(seed, 6)
+    clipped = quantised(true.clip(-0.5, 0.5), 16)
+    assert sdr(true, declip(clipped, CD_RATE, preset="fast")) > sdr(true, clipped) + 15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_healthy_sibilant_that_is_looped_has_no_lone_tops(seed):
+    assert detect(quantised(np.tile(0.9 * sibilant(seed, 1), 5), 16)).clipped_samples == 0
 
 
 @pytest.mark.parametrize("period", [4, 6, 8])

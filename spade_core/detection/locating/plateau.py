@@ -8,6 +8,7 @@ import numpy as np
 
 from spade_core.detection.locating.by_design import is_stepped
 from spade_core.detection.locating.limiter import is_shaved, is_touched
+from spade_core.detection.locating.lone_tops import find_lone_tops
 from spade_core.detection.locating.peaks import CELL, SIDES, VALUES_KEPT, Peaks
 from spade_core.detection.rails import DOUBTFUL, Rail
 from spade_core.samples.arrays import FLOAT_ROUNDING, FLOAT_SPREAD, Floats, Positions
@@ -30,9 +31,9 @@ def find_plateaus(peaks: Peaks) -> dict[int, Rail]:
     # In integers, full scale is one step further down than up.
     spread = max((peaks.top(side) - rail.level for side, rail in found.items()), default=0.0)
     mirrored = abs(peaks.top(1) - peaks.top(-1)) < 1.5 * peaks.step + spread
-    if mirrored and any(rail.evidence >= 1 for rail in found.values()):
-        return {side: Rail(level=peaks.top(side) - spread) for side in SIDES}
-    return found
+    if not any(rail.evidence >= 1 for rail in found.values()):
+        return found | find_lone_tops(peaks)
+    return {side: Rail(level=peaks.top(side) - spread) for side in SIDES} if mirrored else found
 
 
 def _plateau(peaks: Peaks, side: int) -> Rail | None:

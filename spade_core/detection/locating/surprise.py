@@ -9,7 +9,7 @@ from spade_core.detection.locating.prediction import predictors
 from spade_core.samples.arrays import Floats, Positions
 
 _ORDER, _ROUNDS = 16, 5
-_WINDOW, _WINDOWS, _MOST_FREED = 256, 12, 0.6
+WINDOW, _WINDOWS, _MOST_FREED = 256, 12, 0.6
 # As a share of the peak. Without it an empty band would be predicted perfectly.
 _HISS = 1e-4
 
@@ -21,11 +21,11 @@ def surprises_explained(wave: Floats, first: np.ndarray, then: Positions) -> tup
     """
     both = first.copy()
     both[then] = True
-    steps = np.array([np.zeros_like(first), first, both]).reshape(3, -1, _WINDOW)
+    steps = np.array([np.zeros_like(first), first, both]).reshape(3, -1, WINDOW)
     shares = steps.mean(axis=2)
     added = (shares[2] - shares[1]) * (shares[2] < _MOST_FREED)
     falls = [
-        -np.diff([surprise(wave.reshape(-1, _WINDOW)[at], free) for free in steps[:, at]])
+        -np.diff([surprise(wave.reshape(-1, WINDOW)[at], free) for free in steps[:, at]])
         for at in np.argsort(-added, kind="stable")[:_WINDOWS]
         if added[at]
     ]
@@ -35,6 +35,19 @@ def surprises_explained(wave: Floats, first: np.ndarray, then: Positions) -> tup
 
 def surprise(window: Floats, free: np.ndarray | None = None) -> float:
     """The log of the variance of linear prediction's errors. Samples near the ends stay fixed."""
+    return float(np.log(_freed(window, free)[1]))
+
+
+def rise(window: Floats, free: np.ndarray) -> tuple[float, float]:
+    """The furthest that a `free` sample moves outwards, and that in units of its deviation."""
+    wave, variance, taps = _freed(window, free)
+    moves = np.sign(window) * (wave - window)
+    most = moves[np.argmax(np.abs(moves) * free)]
+    return most, float(most * np.sqrt(taps @ taps / variance))
+
+
+def _freed(window: Floats, free: np.ndarray | None) -> tuple[Floats, float, Floats]:
+    """The likeliest wave, the variance of its errors, and its predictor."""
     hiss = _HISS * (np.abs(window).max() or 1) * np.random.default_rng(0).normal(size=len(window))
     wave, at = window + hiss, np.flatnonzero([] if free is None else free[_ORDER:-_ORDER]) + _ORDER
     taps, errors = _predicted(wave)
@@ -43,7 +56,7 @@ def surprise(window: Floats, free: np.ndarray | None = None) -> float:
         pulls = np.convolve(errors, taps)[at]
         wave[at] -= np.linalg.solve(overlaps[np.abs(at[:, np.newaxis] - at)], pulls)
         taps, errors = _predicted(wave)
-    return float(np.log(errors @ errors / (len(errors) - len(at))))
+    return wave, errors @ errors / (len(errors) - len(at)), taps
 
 
 def _predicted(wave: Floats) -> tuple[Floats, Floats]:
