@@ -161,7 +161,9 @@ class Findings:
                 return [dict(self._saturation(evidence(glimpse, glimpse), most)), self.plateaus]
             self.plateaus |= {s: replace(rail, may_be_a_clamp=True) for s, rail in exact.items()}
         recorded, flat = self._flattest(rows, guess)
-        if clamp and not clamp.hides_clipping(recorded.tops, flat.tops, flat.filter is not None):
+        borne_out = clamp is not None and clamp.is_borne_out(recorded.tops, flat.tops)
+        filtered = flat.filter is not None
+        if clamp and not clamp.hides_clipping(recorded.tops, flat.tops, filtered, borne_out):
             return [dict(self._saturation(recorded.proof, most)), self.plateaus]
         if flat.proof < WORTH_A_MENTION and is_square(peaks):
             # The network knows a square wave for what it is, but the user may insist.
@@ -171,9 +173,7 @@ class Findings:
             self.filter = flat.filter
             return [self.plateaus]
         # Under a fade, only the highest of many clean tops is exact.
-        overloaded = clamp is not None and (
-            flat.tops.noise < CLEAN_TOPS or clamp.is_borne_out(recorded.tops, flat.tops)
-        )
+        overloaded = borne_out or (clamp is not None and flat.tops.noise < CLEAN_TOPS)
         if overloaded or any(has_dithered_plateau(peaks, side) for side in SIDES):
             flat = flat._replace(proof=_CROWDED * flat.proof)
         under = self._heights_under(recorded.tops)

@@ -69,9 +69,9 @@ class Clamp:
         off = _share_off(self.peaks, self.rails, in_place, _BORNE_OUT)
         return bool(off) and flat.noise < USUAL_RIPPLE
 
-    def hides_clipping(self, recorded: Tops, flat: Tops, filtered: bool) -> bool:
+    def hides_clipping(self, recorded: Tops, flat: Tops, filtered: bool, borne_out: bool) -> bool:
         """Whether the `flat` tops explain the wave better than the plateau alone does."""
-        if not (self.share or self.is_borne_out(recorded, flat)):
+        if not (self.share or borne_out):
             return False
         if not filtered and self._belong_to_the_sound(recorded):
             return False

@@ -11,8 +11,10 @@ from spade_core.detection.locating.surprise import WINDOW, rise
 from spade_core.detection.rails import Rail
 from spade_core.samples.arrays import Floats, padded
 
-# Every channel has one highest sample. Where this share of a window rests, little is left to predict by.
-_FEWEST, _MOST_RESTING, _MOST_WINDOWS = 2, 0.3, 12
+# Every channel has one highest sample.
+_FEWEST = 2
+# Where this share of a window rests, little is left to predict by.
+_MOST_RESTING, _MOST_WINDOWS = 0.3, 12
 # As a share of the level. A limiter that clamps what its gain has missed shaves off less.
 _LEAST_RISE = 0.01
 # In standard deviations of the prediction.

@@ -56,7 +56,7 @@ def _freed(window: Floats, free: np.ndarray | None) -> tuple[Floats, float, Floa
         pulls = np.convolve(errors, taps)[at]
         wave[at] -= np.linalg.solve(overlaps[np.abs(at[:, np.newaxis] - at)], pulls)
         taps, errors = _predicted(wave)
-    return wave, errors @ errors / (len(errors) - len(at)), taps
+    return wave, float(errors @ errors) / (len(errors) - len(at)), taps
 
 
 def _predicted(wave: Floats) -> tuple[Floats, Floats]:

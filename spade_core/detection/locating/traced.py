@@ -51,6 +51,19 @@ class _Candidates(NamedTuple):
     levels: Floats
 
 
+class _Block(NamedTuple):
+    """Its `own` frames, and the loud part of them with some context, from the frame `origin` on.
+
+    The `wave` has the filter undone and the middle taken off.
+    """
+
+    own: slice
+    origin: int
+    wave: Floats
+    recorded: Floats
+    sounding: np.ndarray
+
+
 class Trace:
     """Runs the network over the loud parts of the channel, once, when it is first asked.
 
@@ -123,39 +136,41 @@ class Trace:
 
     def in_block(self, start: int) -> dict[int, tuple[_Candidates, Floats]]:
         """For one of the `starts`: each side's candidates, and the hints that the marker had."""
-        stop = min(start + _BLOCK, len(self._channel))
-        span = slice(max(start - _CONTEXT, 0), min(stop + _CONTEXT, len(self._channel)))
-        flat = unfiltered(self._channel, self._filter, self._middle, span)
-        wave = centred(flat, 0, len(flat), self._middle)
-        loud = np.flatnonzero(np.abs(wave[start - span.start : stop - span.start]) >= self._floor)
-        if not len(loud):
+        if not (block := self._loud_part(slice(start, min(start + _BLOCK, len(self._channel))))):
             return {}
+        each = zip(SIDES, self._network.chances(block.wave), strict=True)
+        return {s: self._on_one_side(block, s, seen) for s, seen in each if self._levels.get(s)}
+
+    def _loud_part(self, own: slice) -> _Block | None:
+        span = slice(max(own.start - _CONTEXT, 0), min(own.stop + _CONTEXT, len(self._channel)))
+        flat = unfiltered(self._channel, self._filter, self._middle, span)
+        wave, lead = centred(flat, 0, len(flat), self._middle), own.start - span.start
+        loud = lead + np.flatnonzero(np.abs(wave[lead : own.stop - span.start]) >= self._floor)
+        if not len(loud):
+            return None
         # Whole steps of the context keep the network's frames where they are.
-        first = max((start - span.start + loud[0]) // _CONTEXT - 1, 0) * _CONTEXT
-        wave = wave[first : start - span.start + loud[-1] + _CONTEXT]
+        part = slice(max(loud[0] // _CONTEXT - 1, 0) * _CONTEXT, loud[-1] + _CONTEXT)
+        recorded = self._channel[span][part]
         # Undoing a low cut lifts the rumble in a pause, which the network may take for a top.
-        recorded = self._channel[span][first : first + len(wave)]
         sounding = _in_reach(np.abs(recorded - self._middle) > _PAUSE * self._size)
-        found, origin = {}, span.start + first
-        for side, seen in zip(SIDES, self._network.chances(wave), strict=True):
-            if usual := self._levels.get(side):
-                heights, offset = side * wave, side * self._middle
-                chance, least = self._raised(seen, heights, side * recorded, side)
-                high = heights >= self._floor
-                if self.noise >= _CLEAN:
-                    high |= _sunken(chance, high)
-                at = np.flatnonzero(sounding & (chance > _SUSPECT) & high)
-                levels = np.full(len(at), usual)
-                if len(at) and not self._steady:
-                    levels = _local_levels(at, heights[at], chance[at], usual)
-                own = within(origin + at, start, stop)
-                at, levels = at[own], levels[own]
-                size = self._size
-                hints = marker.sample_hints(heights / size, seen, at, levels / size, chance[at])
-                judged = np.maximum(marker.judged(self.hints, hints), least[at])
-                candidates = origin + at, chance[at], judged, heights[at] + offset, levels + offset
-                found[side] = _Candidates(*candidates), hints
-        return found
+        return _Block(own, span.start + part.start, wave[part], recorded, sounding)
+
+    def _on_one_side(self, block: _Block, side: int, seen: Floats) -> tuple[_Candidates, Floats]:
+        heights, usual = side * block.wave, self._levels[side]
+        chance, least = self._raised(seen, heights, side * block.recorded, side)
+        high = heights >= self._floor
+        if self.noise >= _CLEAN:
+            high |= _sunken(chance, high)
+        at = np.flatnonzero(block.sounding & (chance > _SUSPECT) & high)
+        levels = np.full(len(at), usual)
+        if len(at) and not self._steady:
+            levels = _local_levels(at, heights[at], chance[at], usual)
+        own = within(block.origin + at, block.own.start, block.own.stop)
+        at, levels, size, offset = at[own], levels[own], self._size, side * self._middle
+        hints = marker.sample_hints(heights / size, seen, at, levels / size, chance[at])
+        judged = np.maximum(marker.judged(self.hints, hints), least[at])
+        frames = block.origin + at
+        return _Candidates(frames, chance[at], judged, heights[at] + offset, levels + offset), hints
 
     def _raised(
         self, chance: Floats, heights: Floats, recorded: Floats, side: int
