@@ -58,6 +58,13 @@ def test_a_healthy_sibilant_that_is_looped_has_no_lone_tops(seed):
     assert detect(quantised(np.tile(0.9 * sibilant(seed, 1), 5), 16)).clipped_samples == 0
 
 
+@pytest.mark.parametrize("copy", [np.copy, np.negative, np.flip])
+def test_the_copies_of_one_odd_peak_count_as_one(copy):
+    once = sibilant(0, 1).clip(-0.95, 0.95)
+    assert np.count_nonzero(np.abs(once) == 0.95) == 1
+    assert detect(quantised(np.r_[once, copy(once), once], 16)).clipped_samples == 0
+
+
 @pytest.mark.parametrize("period", [4, 6, 8])
 def test_a_high_tone_that_swells_to_its_level_is_no_sibilant(period):
     frames = np.arange(CD_RATE)
