@@ -72,6 +72,14 @@ def test_the_long_tops_of_heavy_saturation_are_not_held_down_where_they_dip(monk
     assert case.gain(fast(case.damaged, RATE)) > 8
 
 
+@pytest.mark.parametrize("seed", [2, 4, 6])
+def test_saturation_is_found_where_the_network_suspects_most_of_the_wave(monkeypatch, seed):
+    monkeypatch.setattr(damage, "INPUT_SDR", 5)
+    case = saturated(melody(3, RATE, seed=seed)[:, :1], RATE, cubic)
+    case = stored(fitted(case.through(FILTERS["a low cut"])), 16)
+    assert isinstance(upper_rail(case), RoundedRail)
+
+
 def test_a_plateau_under_two_clicks_is_no_curve(monkeypatch):
     monkeypatch.setattr(damage, "INPUT_SDR", 5)
     case = damage.clipped(melody(3, RATE)[:, :1], RATE).through(lambda x: 0.7 * x)

@@ -41,8 +41,9 @@ _LONGEST_STEP, _MOST_CHANGE = (0.1, 0.1, 0.4, 0.4), 0.1
 _CURVE_DAMPING, _FILTER_DAMPING = 10, 100
 # A top hides what the wave did, so the predictions after it count for less.
 _AFTER_A_TOP = 0.3
-# A sample with this chance of having been clipped, or so many times the level, tells of no curve.
-_SUSPECT, _OVER_THE_TOPS = 0.1, 1.1
+# A sample with such a chance of having been clipped, or so many times the level, tells of no curve.
+# The second chance holds where the first leaves too few windows, as heavy saturation does.
+_SUSPECT, _LIKELY, _OVER_THE_TOPS, _ENOUGH_WINDOWS = 0.1, 0.7, 1.1, 8
 # The network misses the shortest tops, so a fitted curve is judged under these shares.
 _NEAR_THE_LEVEL, _NEAR_THE_CEILING = 0.9, 0.8
 # In nats a sample: what is worth a fit, what a curve must gain, and what a filter must add.
@@ -156,11 +157,13 @@ def find_knee(rows: Floats, found: Filter | None, tops: Tops, cancel: Event | No
     if level <= 0:
         return None
     hiss = _HISS * np.random.default_rng(0).standard_normal(rows.shape, np.float32)
-    seen, suspects, noise = (
+    seen, chances, noise = (
         one.reshape(-1, _LENGTH)[windows]
-        for one in (tops.wave / level, tops.chances.max(axis=0) > _SUSPECT, hiss)
+        for one in (tops.wave / level, tops.chances.max(axis=0), hiss)
     )
-    heard = np.asarray(~histories(suspects | (np.abs(seen) > _OVER_THE_TOPS)).any(axis=2))
+    heard = _between_tops(seen, chances > _SUSPECT)
+    if np.count_nonzero(_usable(heard)) < _ENOUGH_WINDOWS:
+        heard = _between_tops(seen, chances > _LIKELY)
     guesses = map(_Bend, _GUESSES + _heights(seen))
     if max(_gains(seen + noise.astype(float), heard, *guesses)) < _PROMISING:
         return None
@@ -189,6 +192,16 @@ def _windows_with(tops: Tops) -> Positions:
     """Those without a top may belong to a healthy take."""
     windows = np.unique(tops.frames // _LENGTH)
     return np.unique(windows[np.linspace(0, len(windows) - 1, _WINDOWS).astype(int)])
+
+
+def _between_tops(wave: Floats, suspects: np.ndarray) -> np.ndarray:
+    """The samples that can be predicted without any of the `suspects`."""
+    return np.asarray(~histories(suspects | (np.abs(wave) > _OVER_THE_TOPS)).any(axis=2))
+
+
+def _usable(heard: np.ndarray) -> np.ndarray:
+    """The windows with enough samples to fit a predictor to."""
+    return np.asarray(heard.sum(axis=1) > 2.5 * ORDER)
 
 
 def _heights(wave: Floats) -> Floats:
@@ -229,7 +242,7 @@ def _fitted(basis: Floats, weights: Floats, cancel: Event | None) -> _Fit:
 
 def _gains(wave: Floats, heard: np.ndarray, *bends: _Bend) -> list[float]:
     """By how many nats each bend predicts a `heard` sample better than a straight line does."""
-    usable = heard.sum(axis=1) > 2.5 * ORDER
+    usable = _usable(heard)
     if np.count_nonzero(usable) < 2:
         return [0.0] * len(bends)
     wave, heard = wave[usable], heard[usable]
