@@ -37,7 +37,9 @@ print(kernels.probe.probe(True, 0.5, {}, numpy.arange(24).reshape(3, 2, 4)), "nu
 SMALLEST_WORK = """
 import numpy
 from spade_core.detection.clipping import ChannelClipping, Clipping
+from spade_core.detection.locating import marker
 from spade_core.detection.locating.network import WIDEBAND
+from spade_core.detection.undoing import low_passes
 from spade_core.pipeline.repair import repair
 from spade_core.pipeline.work import Damaged
 from spade_core.settings.methods import make_settings
@@ -46,7 +48,11 @@ tone = numpy.sin(numpy.arange(600) / 8).clip(-0.7, 0.7)
 tops = ChannelClipping(0.7, -0.7, numpy.flatnonzero(abs(tone) == 0.7))
 damaged = Damaged(tone[:, None], 8000, Clipping(600, (tops,)))
 patch, _ = repair(damaged, make_settings(method="learned", preset="fast"))
-print(patch.values[0].max(), WIDEBAND.look(tone[:512])[0].max())
+chances, at = WIDEBAND.look(tone[:512])[0][0], numpy.flatnonzero(tone[:50] == 0.7)
+hints = marker.sample_hints(tone[:512] / 0.7, chances, at, numpy.ones(len(at)), chances[at])
+steady = numpy.ones((1, low_passes.TAPS + 8))
+print(patch.values[0].max(), chances.max(), marker.judged(numpy.zeros(7, "f"), hints).max())
+print(low_passes.through_low_passes(steady).min(), low_passes.through_their_sum(0.1, steady).min())
 """
 
 

@@ -62,6 +62,17 @@ def test_modest_evidence_is_enough_where_many_stretches_look_clipped(monkeypatch
     assert (len(marked) > np.count_nonzero(guest.high | guest.low) / 2) == found
 
 
+@pytest.mark.parametrize(("signs", "is_a_take"), [((1, 1), True), ((1, -1), False)])
+def test_tops_that_slope_either_way_in_turns_are_no_take(signs, is_a_take):
+    cells = -(-RATE // (2 * CELL))
+    # Each stretch starts at a dip.
+    swell = np.tile(np.repeat(np.linspace(0.1, 1, cells), CELL), 16)
+    stretches = Stretches([Peaks(swell * np.sin(np.arange(len(swell))), None)], RATE, 1, None)
+    corners = np.repeat([0] * 8 + [*signs] * 4, cells) * 100
+    falls = np.array([corners * 2 * np.pi / RATE, np.ones(len(corners))]) * 10
+    np.testing.assert_array_equal(stretches.sloping(falls), (corners != 0) & is_a_take)
+
+
 def test_the_offset_of_the_healthy_take_does_not_reach_the_filter():
     guest, host = guest_and_host(low_cut)
     assert_only_the_guest_is_repaired(guest, host + 0.1 * host.max(), 8)
