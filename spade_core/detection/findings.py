@@ -62,6 +62,8 @@ _CROWDED = 3
 _MISFITTED = 3
 # In nats a sample. A codec's ripple on the tops biases the fit that takes every sample as exact.
 _BETTER_CURVE = 0.003
+# Tops with so much evidence and noise, and under this share of the highest sample.
+_PLAIN_TO_SEE, _NOISY, _OVERSHOT = 2, 0.02, 0.86
 
 Rails = dict[int, Rail]
 
@@ -177,7 +179,7 @@ class Findings:
         if overloaded or any(has_dithered_plateau(peaks, side) for side in SIDES):
             flat = flat._replace(proof=_CROWDED * flat.proof)
         under = self._heights_under(recorded.tops)
-        soft = self._saturation(recorded.proof, most, under)
+        soft = {} if self._are_overshot(recorded) else self._saturation(recorded.proof, most, under)
         proven = min(flat.proof, most) >= 1
         curves = {side: rail.curve for side, rail in soft.items() if rail.evidence >= 1}
         # These fits are so free that they suit some healthy sound, so they prove nothing.
@@ -286,6 +288,14 @@ class Findings:
             for side, level in tops.levels.items()
             if np.mean(tops.sides == side) >= _LEAST_SHARE
         }
+
+    def _are_overshot(self, recorded: _View) -> bool:
+        """An exact curve's ceiling lies over every sample, so it would hold such tops down."""
+        tops = recorded.tops
+        if recorded.proof < _PLAIN_TO_SEE or tops.noise < _NOISY:
+            return False
+        side = 1 if tops.sides.sum() >= 0 else -1
+        return tops.levels[side] + side * self.middle < _OVERSHOT * self.peaks.top(side)
 
     def _heights_under(self, tops: Tops) -> Heights:
         if not tops.runs:

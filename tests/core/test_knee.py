@@ -97,6 +97,15 @@ def test_heavy_clipping_that_other_sound_passes_is_no_curve(monkeypatch, chain):
     assert case.gain(fast(case.damaged, case.rate)) > 10
 
 
+@needs_ffmpeg
+@pytest.mark.parametrize("seed", [1, 4])
+def test_an_exact_curve_does_not_hold_down_tops_that_a_codec_overshoots(monkeypatch, seed):
+    monkeypatch.setattr(damage, "INPUT_SDR", 3)
+    voice = syllables(3, 44_100, seed=seed)[:, :1]
+    case = CHAINS["saturation and a codec"](voice, 44_100, np.random.default_rng(seed))
+    assert case.gain(fast(case.damaged, case.rate)) > 5
+
+
 def kind_of_a_clipped_bass_under_tones(seed):
     random, time = np.random.default_rng(seed), np.arange(88_200)[:, np.newaxis] / 44_100
     bass = np.sin(2 * np.pi * 55 * time) * (1 + 0.4 * np.sin(7 * time))
