@@ -11,6 +11,7 @@ import numpy as np
 from spade_core.pipeline.blend import Blend, Run
 from spade_core.pipeline.material import Material
 from spade_core.solvers import learned, low_rank
+from spade_core.solvers.descent import easing_at
 from spade_core.solvers.windows import block_length
 
 LONGEST_BLOCK_MS = 470
@@ -238,4 +239,5 @@ def _recipe(
         push=0 if material.ripple > _NOISY else low_rank.Recipe.push,
         stereo=run.stereo if material.joint else "separate",
         seed=seed,
+        eased_from=easing_at(rate),
     )

@@ -12,6 +12,7 @@ from spade_core.pipeline.passages import USUAL_SECONDS, plan_passages
 from spade_core.pipeline.work import Chunk, Damaged
 from spade_core.settings.parameters import Settings
 from spade_core.solvers import learned, low_rank
+from spade_core.solvers.descent import easing_at
 from spade_core.solvers.windows import block_length
 
 # Longer passages teach the patterns better, but leave cores idle on a short clip.
@@ -28,6 +29,7 @@ def plan_low_rank(damaged: Damaged, settings: Settings) -> list[Chunk]:
         settings.rank,
         low_rank.corner_at(damaged.rate),
         stereo=settings.stereo,
+        eased_from=easing_at(damaged.rate),
     )
     return plan_passages(damaged, lambda excerpt: Blend([Run(recipe)]), recipe.length)
 

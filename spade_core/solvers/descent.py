@@ -16,12 +16,20 @@ from spade_core.samples.bounds import Bounds
 # This many time constants into a plateau, the smoothing has forgotten where it began.
 _SETTLED = 8
 _LEAST_DOUBT = 1e-12
+# In Hz: the highest usual rate, and from where the emphasis of a higher one rises by a lower power.
+_USUAL_RATES_END, _EASED_FROM, _EASING = 56_000, 12_000, 0.75
 
 
-def emphasis(length: int, corner: float) -> Floats:
-    """The gain in power of each bin of a block: that of 1 + ∇*∇ / corner²."""
-    difference = 2 * np.sin(np.pi * np.arange(length // 2 + 1) / length)
-    return np.asarray(1 + (difference / corner) ** 2, np.float32)
+def emphasis(length: int, corner: float, eased_from: float = math.pi) -> Floats:
+    """The gain in power of each bin of a block: that of 1 + ∇*∇ / corner², up to `eased_from`."""
+    angles = 2 * np.pi * np.arange(length // 2 + 1) / length
+    gains = 1 + (2 * np.sin(angles / 2) / corner) ** 2
+    return np.asarray(gains / np.maximum(angles / eased_from, 1) ** _EASING, np.float32)
+
+
+def easing_at(rate: float) -> float:
+    """A high rate has octaves of silence, which would outweigh the sound and stiffen the tops."""
+    return 2 * math.pi * _EASED_FROM / rate if rate > _USUAL_RATES_END else math.pi
 
 
 class Descent:

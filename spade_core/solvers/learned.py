@@ -16,7 +16,7 @@ from spade_core.kernels import LANES
 from spade_core.kernels.alignment import aligned_zeros
 from spade_core.samples.arrays import Floats, Positions
 from spade_core.samples.bounds import Bounds
-from spade_core.solvers.descent import Descent, emphasis
+from spade_core.solvers.descent import Descent, easing_at, emphasis
 from spade_core.solvers.doubtful_marks import DoubtfulMarks
 from spade_core.solvers.low_rank import Observer
 from spade_core.solvers.plateaus import level_of, ripple_of
@@ -29,7 +29,7 @@ from spade_core.solvers.shrinkage_network import (
 )
 from spade_core.solvers.stereo import joint_turn
 from spade_core.solvers.stft import Stft
-from spade_core.solvers.windows import tight_window
+from spade_core.solvers.windows import nearest_fast, tight_window
 
 TRAINED_RATE = 16_000
 # The lengths of long blocks that it was trained on, at that rate.
@@ -53,7 +53,7 @@ class Recipe:
     @classmethod
     def near(cls, block_ms: float, rate: float, joint: bool, shift: float = 0.0) -> "Recipe":
         """With the trained block that comes nearest to `block_ms`."""
-        oversampling = max(round(rate / TRAINED_RATE), 1)
+        oversampling = nearest_fast(round(rate / TRAINED_RATE))
         misfit = np.abs(np.log(_TRAINED_LENGTHS * oversampling * 1000 / (block_ms * rate)))
         length = int(_TRAINED_LENGTHS[misfit.argmin()]) * oversampling
         return cls(length, oversampling, joint, shift)
@@ -120,7 +120,8 @@ class _View:
         )
         if recipe.joint and len(y) == 2:
             stft.turn = joint_turn(y, stft.bins)
-        self._gains = emphasis(length, CORNER / recipe.oversampling)
+        eased_from = easing_at(recipe.oversampling * TRAINED_RATE)
+        self._gains = emphasis(length, CORNER / recipe.oversampling, eased_from)
         self._shares = aligned_zeros(*stft.spectra.shape[:3], LANES)
         self._shares[:, :, -1] = self._gains[-1]
 

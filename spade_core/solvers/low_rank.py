@@ -44,7 +44,7 @@ class Recipe:
 
     It skips to its end once sixteen iterations move the repair by under the share `settled` of it.
     The model is the factorisation, with the share `unique` of the magnitudes themselves. `stereo`
-    is as the parameter of that name, and `corner` and `push` are as in `descent`.
+    is as the parameter of that name, and `corner`, `push` and `eased_from` are as in `descent`.
     """
 
     length: int
@@ -60,6 +60,7 @@ class Recipe:
     push: float = 0.8
     stereo: str = "separate"
     seed: int = 0
+    eased_from: float = math.pi
 
     @property
     def joint(self) -> bool:
@@ -134,7 +135,7 @@ class _Shrinkage:
     def __init__(self, stft: Stft, recipe: Recipe) -> None:
         self._recipe, self._blocks = recipe, len(stft.spectra) * len(stft.starts)
         self._spectra = stft.spectra.reshape(-1, stft.bins, 2, LANES)
-        self._gains = emphasis(recipe.length, recipe.corner)
+        self._gains = emphasis(recipe.length, recipe.corner, recipe.eased_from)
         self._steps = np.pad(_STEP * self._gains, (0, -stft.bins % BINS_AT_ONCE))
         self._magnitudes = aligned_zeros(len(self._spectra), len(self._steps), LANES)
         self._peaks = aligned_zeros(stft.bins, LANES)

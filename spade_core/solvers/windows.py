@@ -25,7 +25,12 @@ _WINDOWS: dict[str, Callable[[int], Floats]] = {
 def block_length(milliseconds: float, rate: float) -> int:
     """The nearest multiple of four that the FFT likes: 186 ms at 44.1 kHz is 8192."""
     quarter = max(round(milliseconds * rate / 4000), _SHORTEST_BLOCK // 4)
-    return 4 * int(_FAST_LENGTHS[np.abs(_FAST_LENGTHS - quarter).argmin()])
+    return 4 * nearest_fast(quarter)
+
+
+def nearest_fast(number: float) -> int:
+    """The nearest whole number with no prime factor but those that the FFT can take."""
+    return int(_FAST_LENGTHS[np.abs(_FAST_LENGTHS - number).argmin()])
 
 
 def tight_window(length: int, layers: int) -> Floats:

@@ -62,7 +62,7 @@ def test_every_frame_and_window_restores_a_chord(parameters):
 @given(
     frames=st.integers(1, 600),
     channels=st.integers(1, 7),
-    rate=st.sampled_from([1, 100, 8000, 11025.5]),
+    rate=st.sampled_from([1, 100, 8000, 11025.5, 176_400]),
     dtype=st.sampled_from([np.float32, np.float64]),
     method=st.sampled_from(list(METHODS)),
     seed=st.integers(0, 99),

@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+import scipy.signal
 from chains import both_with_hiss
 from hypothesis import given
 from hypothesis import strategies as st
@@ -21,6 +22,8 @@ from spade_core.samples.bounds import Bounds
 from spade_core.samples.metrics import delta_sdr, level_for_sdr
 from spade_core.settings.methods import make_settings
 from spade_core.settings.overrides import Overrides
+from spade_core.solvers import learned
+from spade_core.solvers.fft_plan import fft_plan
 from spade_core.solvers.plateaus import offset_of
 from spade_core.solvers.stft import Stft
 
@@ -165,11 +168,27 @@ def test_a_deep_note_is_not_pushed_past_its_true_height():
     assert declip(np.clip(note, -0.6, 0.6), RATE).max() == pytest.approx(1, abs=0.05)
 
 
-@pytest.mark.parametrize("rate", [8000, 16_000, 22_050, 48_000, 96_000])
+@pytest.mark.parametrize("rate", [8000, 16_000, 22_050, 48_000, 96_000, 176_400, 352_800])
 def test_the_network_repairs_a_voice_at_any_rate(rate):
     clean = syllables(0.5, rate)
     clipped = clip(clean, 10)
     assert delta_sdr(clean, clipped, declip(clipped, rate, method="learned", preset="fast")) > 8
+
+
+@given(rate=st.integers(1, 768_000), block_ms=st.floats(1, 500))
+def test_the_fft_can_take_the_networks_blocks_at_any_rate(rate, block_ms):
+    length = learned.Recipe.near(block_ms, rate, joint=False).length
+    assert 2 * (len(fft_plan(length).order) - 1) == length
+
+
+@pytest.mark.parametrize(("method", "sound"), [("learned", melody), ("low-rank", syllables)])
+def test_a_high_rate_costs_the_repair_little(method, sound):
+    def gain(rate):
+        clean = scipy.signal.resample_poly(sound(1.5, 16_000)[:, :1], rate, 16_000)
+        clipped = clip(clean, 12)
+        return delta_sdr(clean, clipped, declip(clipped, rate, method=method, preset="fast"))
+
+    assert gain(192_000) > gain(48_000) - 3
 
 
 def test_auto_gives_the_network_a_voice_but_no_hiss():
