@@ -19,10 +19,10 @@ from spade_core.audio.recording import Recording
 from spade_core.audio.saved import Saved
 from spade_core.audio.speakers import layout_for
 from spade_core.audio.tagging import tag_header
-from spade_core.audio.vorbis_encoder import encode_vorbis
+from spade_core.audio.vorbis_encoder import HIGHEST_VORBIS_RATE, encode_vorbis
 from spade_core.samples.arrays import Floats, check
 
-_MOST_OPUS_BITS = 256_000
+_MOST_OPUS_BITS, _HIGHEST_USUAL_RATE = 256_000, 192_000
 # The only rates that these take, in kbit/s. MP2 has others at 24 kHz and below.
 _MP2_RATES = (32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384)
 _AC3_RATES = (32, 40, *_MP2_RATES[1:], 448, 512, 576, 640)
@@ -35,6 +35,8 @@ _SHORTFALL = {"aac": 1.05, "libopus": 1.05, "vorbis": 1.05}
 
 def rate_for(file_format: Format, rate: int) -> int:
     """`rate` if the codec takes it, or else the next that loses nothing, or else its highest."""
+    if file_format.codec == "vorbis":
+        return rate if rate <= HIGHEST_VORBIS_RATE else _HIGHEST_USUAL_RATE
     rates = av.Codec(file_format.codec, "w").audio_rates if file_format.bit_rate else None
     return min((one for one in rates if one >= rate), default=max(rates)) if rates else rate
 
@@ -91,7 +93,9 @@ def encode(
 ) -> None:
     """Write `parts`, which lie on the grid of `bits`."""
     if file_format.codec == "vorbis":
-        encode_vorbis(file, parts, recording, bit_rate)
+        rate, channels = rate_for(file_format, recording.rate), recording.samples.shape[1]
+        at_rate = parts if rate == recording.rate else _resampled(parts, recording, rate)
+        encode_vorbis(file, at_rate, rate, channels, bit_rate)
         return
     # In the sound's own time scale, the edit list gives its length to the sample.
     exact = {"movie_timescale": str(rate_for(file_format, recording.rate))}
@@ -150,19 +154,36 @@ def add_sound(
     return stream
 
 
+def _resampled(parts: Iterable[Floats], recording: Recording, rate: int) -> Iterator[Floats]:
+    """Mono or stereo, for an encoder that is not FFmpeg's."""
+    layout = "mono" if recording.samples.shape[1] == 1 else "stereo"
+    resampler = av.AudioResampler("dbl", layout, rate)
+    for frame in chain(_frames(parts, layout, recording.rate, None), [None]):
+        for part in resampler.resample(frame):
+            yield np.asarray(part.to_ndarray(), float).reshape(part.samples, -1)
+
+
 def _packets(
     stream: av.AudioStream, parts: Iterable[Floats], rate: int, bits: int | None
 ) -> Iterator["av.Packet[av.AudioStream]"]:
-    written, codec = 0, stream.codec_context
+    codec = stream.codec_context
     if codec.name in _UNFLUSHED:
         parts = chain(parts, [np.zeros((_UNFLUSHED[codec.name], codec.layout.nb_channels))])
-    for part in parts:
-        samples, kind = ((part * 2**31).astype(np.int32), "s32") if bits else (part, "dbl")
-        frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), kind, codec.layout)
-        frame.sample_rate, frame.time_base = rate, Fraction(1, rate)
-        frame.pts, written = written, written + len(part)
+    for frame in _frames(parts, codec.layout, rate, bits):
         yield from stream.encode(frame)
     yield from stream.encode()
+
+
+def _frames(
+    parts: Iterable[Floats], layout: av.AudioLayout | str, rate: int, bits: int | None
+) -> Iterator[av.AudioFrame]:
+    written = 0
+    for part in parts:
+        samples, kind = ((part * 2**31).astype(np.int32), "s32") if bits else (part, "dbl")
+        frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), kind, layout)
+        frame.sample_rate, frame.time_base = rate, Fraction(1, rate)
+        frame.pts, written = written, written + len(part)
+        yield frame
 
 
 def decoded(file: BinaryIO, cancel: Event | None) -> Iterator[Floats]:

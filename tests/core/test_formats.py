@@ -198,6 +198,19 @@ def test_lossy_output_is_whole_and_never_passes_full_scale(tmp_path, suffix, rat
     )
 
 
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize(("rate", "written"), [(200_000, 200_000), (352_800, 192_000)])
+def test_vorbis_gets_a_rate_that_its_encoder_has(tmp_path, rate, written, channels):
+    def tones(rate):
+        return np.sin(np.outer(np.arange(rate // 5) / rate, [2000, 3000][:channels])) / 4
+
+    saved = write_audio(tmp_path / "a.ogg", Recording(tones(rate), rate, 24), Patch())
+    again = read_audio(saved.path)
+    assert again.rate == written
+    assert ("resampled to" in saved.describe()) == (rate != written)
+    np.testing.assert_allclose(again.samples, tones(written), atol=0.02)
+
+
 def test_a_lower_depth_is_dithered(tmp_path):
     faint = (0.3 / 32768 * np.sin(np.arange(40_000) / 9)).astype(np.float32)[:, np.newaxis]
     saved = write_audio(tmp_path / "a.wav", Recording(faint, RATE, 24), Patch(), bits=16)
