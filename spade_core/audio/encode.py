@@ -29,6 +29,8 @@ _AC3_RATES = (32, 40, *_MP2_RATES[1:], 448, 512, 576, 640)
 _LOW_MP2_RATES = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
 # These never give up the last frames that they hold, unless silence pushes them out.
 _UNFLUSHED = {"ac3": 256, "eac3": 256, "mp2": 481}
+# A short file of these has too few packets for FFmpeg to guess its kind.
+_DEMUXERS = {"adts": "aac", "mp3": "mp3"}
 # The encoders whose rate varies fall a little short of what they are asked for.
 _SHORTFALL = {"aac": 1.05, "libopus": 1.05, "vorbis": 1.05}
 
@@ -75,7 +77,8 @@ def encode_levelled(
 
     def read_back() -> tuple[Iterable[Floats], int]:
         # Opus is always decoded at 48 kHz.
-        return decoded(file, cancel), 48_000 if file_format.codec == "libopus" else rate
+        heard_at = 48_000 if file_format.codec == "libopus" else rate
+        return _decoded(file, file_format, cancel), heard_at
 
     levelled = levelled.encoded(write, read_back)
     # Encoders take the nearest rate that they can, so the real one is measured.
@@ -186,11 +189,18 @@ def _frames(
         yield frame
 
 
-def decoded(file: BinaryIO, cancel: Event | None) -> Iterator[Floats]:
+def _decoded(file: BinaryIO, file_format: Format, cancel: Event | None) -> Iterator[Floats]:
     """The samples that a player will get from a lossy file."""
-    with open_input(file) as container:
-        packing = av.AudioResampler("flt")
-        for frame in container.decode(audio=0):
-            check(cancel)
-            for part in packing.resample(frame):
-                yield np.array(part.to_ndarray(), np.float32).reshape(part.samples, -1)
+    packing, frames = av.AudioResampler("flt"), 0
+    try:
+        with open_input(file, _DEMUXERS.get(file_format.container)) as container:
+            for frame in container.decode(audio=0):
+                check(cancel)
+                for part in packing.resample(frame):
+                    frames += part.samples
+                    yield np.array(part.to_ndarray(), np.float32).reshape(part.samples, -1)
+    except (av.InvalidDataError, av.EOFError, IndexError):
+        if frames:
+            raise
+    if not frames:
+        raise OSError(errno.EINVAL, f"the sound is too short for {file_format.title}")

@@ -6,6 +6,7 @@ import struct
 import subprocess
 import sys
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -209,6 +210,21 @@ def test_vorbis_gets_a_rate_that_its_encoder_has(tmp_path, rate, written, channe
     assert again.rate == written
     assert ("resampled to" in saved.describe()) == (rate != written)
     np.testing.assert_allclose(again.samples, tones(written), atol=0.02)
+
+
+@pytest.mark.parametrize(("suffix", "frames"), [(".mp3", 960), (".mp3", 1500), (".aac", 440)])
+def test_a_sound_of_one_or_two_packets_is_saved(tmp_path, suffix, frames):
+    tone = 0.3 * np.sin(np.arange(frames)[:, np.newaxis] * 2000 / 44_100 + [0, 1])
+    saved = write_audio(tmp_path / f"a{suffix}", Recording(tone, 44_100, 24), Patch())
+    with av.open(saved.path, format=suffix[1:]) as container:
+        assert sum(frame.samples for frame in container.decode(audio=0)) >= frames
+
+
+@pytest.mark.parametrize("suffix", [".mp3", ".m4a", ".opus", ".ogg", ".aac"])
+def test_a_sound_too_short_to_resample_is_refused_and_leaves_nothing(tmp_path, suffix):
+    with pytest.raises(DeclipError, match=rf"a\{suffix} .* too short .* another format"):
+        write_audio(tmp_path / f"a{suffix}", Recording(np.ones((5, 1)) / 4, 384_000, 24), Patch())
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_lower_depth_is_dithered(tmp_path):
