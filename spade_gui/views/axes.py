@@ -27,9 +27,15 @@ class AmplitudeAxis(pg.AxisItem):
             self.update()
 
     def tickValues(self, low: float, high: float, pixels: float) -> Ticks:
-        if not self.in_decibels:
-            return list(super().tickValues(low, high, pixels))
         room = _PIXELS_PER_LABEL * (high - low) / max(pixels, 1)
+
+        def is_whole(tick: float) -> bool:
+            """A label nearer to an end would be cut off by the next caption."""
+            return low + 0.4 * room <= tick <= high - 0.4 * room
+
+        if not self.in_decibels:
+            usual = super().tickValues(low, high, pixels)
+            return [(spacing, list(filter(is_whole, ticks))) for spacing, ticks in usual]
         top, ticks = to_db(max(-low, high)), list[float]()
         # The roundest levels first, each where there is still room for its label.
         for step in _DECIBEL_STEPS:
@@ -38,7 +44,7 @@ class AmplitudeAxis(pg.AxisItem):
             steps = math.floor(top / step) - np.arange(min(_DECIBELS_MARKED / step, 40))
             for height in sorted(map(from_db, step * steps), key=lambda one: abs(to_db(one))):
                 for tick in (height, -height):
-                    inside = low + 0.4 * room <= tick <= high - 0.4 * room and height >= room / 2
+                    inside = is_whole(tick) and height >= room / 2
                     if inside and all(abs(tick - other) >= room for other in ticks):
                         ticks.append(tick)
         return [(1, ticks)]

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QToolButton, Q
 from signals import RATE, clipped_chord
 
 from spade_gui.views import style
+from spade_gui.views.axes import AmplitudeAxis
 from spade_gui.views.takes_table import COLUMNS
 
 
@@ -256,3 +257,9 @@ def test_ticked_takes_are_overlaid_zoomed_and_exported(qtbot, opened, tmp_path):
     ]
     press(opened, "C")
     assert not plot.isVisible()
+
+
+def test_an_axis_has_no_label_that_its_end_would_cut_in_half(qtbot):
+    _, ticks = AmplitudeAxis("left").tickValues(0, 22.05, 160)[0]
+    assert ticks
+    assert 0 not in ticks
