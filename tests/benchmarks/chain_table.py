@@ -1,8 +1,8 @@
 """What the defaults gain after each chain of equipment, and what they do to healthy sound.
 
     chain_table.py damaged FOLDER... [--clips N] [--preset P] [--chain WORD]... [--sdr DB]
-                                     [--no-refiner]
-    chain_table.py healthy FOLDER... [--clips N] [--seconds S]
+                                     [--no-refiner] [--rate HZ]
+    chain_table.py healthy FOLDER... [--clips N] [--seconds S] [--rate HZ]
 
 Each FOLDER of clean audio gives the same number of clips, spread over its files.
 All clips are held in memory, so give whole tracks a few dozen at a time.
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+import scipy.signal
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import damage
@@ -27,7 +28,7 @@ from spade_core.audio.read import read_audio
 from spade_core.pipeline.refining import Refining
 from spade_core.samples.metrics import sdr
 
-SECONDS = 5
+SECONDS, HISS = 5, 3e-5
 BY_FFMPEG, BY_FFMPEG_ONE_IN = "limited by ffmpeg", 3
 
 
@@ -55,6 +56,13 @@ def clips(folders, count, seconds=SECONDS):
                     samples,
                     recording.rate,
                 )
+
+
+def at_rate(wanted, clip):
+    """As if it had been recorded so, with a converter's hiss over the whole band."""
+    name, clean, rate = clip
+    wave = scipy.signal.resample_poly(clean, wanted, rate)
+    return name, wave + generator(name).normal(0, HISS * np.abs(wave).max(), wave.shape), wanted
 
 
 def generator(*names):
@@ -112,12 +120,13 @@ def alarms(repairs, numbered):
 @click.option("--chain", "words", multiple=True, help="Only the chains with this in their name.")
 @click.option("--sdr", "input_sdr", default=damage.INPUT_SDR, help="Higher clips more lightly.")
 @click.option("--refiner/--no-refiner", default=True)
+@click.option("--rate", default=0, help="Bring the clips to this rate first.")
 @click.option("--jobs", default=2)
-def main(what, folders, count, seconds, preset, repairs, words, input_sdr, refiner, jobs):
+def main(what, folders, count, seconds, preset, repairs, words, input_sdr, refiner, rate, jobs):
     titles = [title for title in CHAINS if any(word in title for word in words or [""])]
     if not titles:
         raise click.BadParameter(f"the chains are: {'; '.join(CHAINS)}", param_hint="--chain")
-    chosen = list(clips(folders, count, seconds))
+    chosen = [at_rate(rate, clip) if rate else clip for clip in clips(folders, count, seconds)]
     set_up = partial(set_up_worker, input_sdr, refiner)
     with ProcessPoolExecutor(jobs, initializer=set_up) as pool:
         if what == "healthy":
