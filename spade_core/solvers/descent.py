@@ -16,8 +16,10 @@ from spade_core.samples.bounds import Bounds
 # This many time constants into a plateau, the smoothing has forgotten where it began.
 _SETTLED = 8
 _LEAST_DOUBT = 1e-12
-# In Hz: the highest usual rate, and from where the emphasis of a higher one rises by a lower power.
-_USUAL_RATES_END, _EASED_FROM, _EASING = 56_000, 12_000, 0.75
+# In Hz: where the usual rates end, and from where the emphasis of a higher rate is eased.
+_USUAL_RATES_END, _EASED_FROM = 56_000, 12_000
+# It is then divided by this power of the frequency.
+_EASING = 0.75
 
 
 def emphasis(length: int, corner: float, eased_from: float = math.pi) -> Floats:
