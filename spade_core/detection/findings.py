@@ -62,8 +62,8 @@ _CROWDED = 3
 _MISFITTED = 3
 # In nats a sample. A codec's ripple on the tops biases the fit that takes every sample as exact.
 _BETTER_CURVE = 0.003
-# Tops with so much evidence and noise, and under this share of the highest sample.
-_PLAIN_TO_SEE, _NOISY, _OVERSHOT = 2, 0.02, 0.86
+# Tops under this share of the highest sample, and with so much `Tops.crowding`.
+_OVERSHOT, _RESTING = 0.86, 1.5
 
 Rails = dict[int, Rail]
 
@@ -290,12 +290,16 @@ class Findings:
         }
 
     def _are_overshot(self, recorded: _View) -> bool:
-        """An exact curve's ceiling lies over every sample, so it would hold such tops down."""
+        """An exact curve's ceiling lies over every sample, so it would hold such tops down.
+
+        Its own round tops can lie as low, but the wave crowds only at its ceiling.
+        """
         tops = recorded.tops
-        if recorded.proof < _PLAIN_TO_SEE or tops.noise < _NOISY:
+        if recorded.proof < 1:
             return False
         side = 1 if tops.sides.sum() >= 0 else -1
-        return tops.levels[side] + side * self.middle < _OVERSHOT * self.peaks.top(side)
+        is_low = tops.levels[side] + side * self.middle < _OVERSHOT * self.peaks.top(side)
+        return is_low and tops.crowding(side) > _RESTING
 
     def _heights_under(self, tops: Tops) -> Heights:
         if not tops.runs:

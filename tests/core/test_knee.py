@@ -106,6 +106,14 @@ def test_an_exact_curve_does_not_hold_down_tops_that_a_codec_overshoots(monkeypa
     assert case.gain(fast(case.damaged, case.rate)) > 5
 
 
+@needs_shared_audio
+@pytest.mark.parametrize("name", ["folkpop", "strings"])
+def test_round_tops_far_under_the_highest_sample_keep_their_exact_curve(name):
+    clean, rate = soundfile.read(SHARED_AUDIO / "everyday" / f"{name}.flac", always_2d=True)
+    channels = examine(saturated(clean, rate, np.tanh).damaged, rate).channels
+    assert all(isinstance(found.convincing(1)[1], SoftRail) for found in channels)
+
+
 def kind_of_a_clipped_bass_under_tones(seed):
     random, time = np.random.default_rng(seed), np.arange(88_200)[:, np.newaxis] / 44_100
     bass = np.sin(2 * np.pi * 55 * time) * (1 + 0.4 * np.sin(7 * time))

@@ -23,6 +23,8 @@ _CELL, _QUIET, _HIGH, _FAR_UNDER = 512, 0.25, 0.9, 2
 _LOWEST = 0.25
 # Turned down: by this share of the level, and by so many times the noise on top of it.
 _LOWER, _STRAY = 0.15, 4
+# As shares of the level.
+_NEAR, _WELL_UNDER = 0.08, 0.7
 # The network's own slips are less sure, or fewer.
 _VERY_SURE, _FEWEST_LOWER, _SOME = 0.9, 24, 0.03
 
@@ -167,6 +169,15 @@ class Tops:
         if not self.runs:
             return 0.0
         return float(self.weight / ((self.noise + 0.01) * max(self.overshoot, 1)) ** 0.5)
+
+    def crowding(self, side: int) -> float:
+        """How many samples lie near the side's level, for each that lies well under it."""
+        heights, level = side * self.wave, self.levels[side]
+        near, under = (
+            np.count_nonzero(np.abs(heights - share * level) < _NEAR * level)
+            for share in (1, _WELL_UNDER)
+        )
+        return float(near / max(under, 1))
 
     def mean_height(self, waves: Floats) -> Floats:
         """Of any `waves`, one in each column, at these tops."""
