@@ -174,10 +174,10 @@ class Tops:
         """How many samples lie near the side's level, for each that lies well under it."""
         heights, level = side * self.wave, self.levels[side]
         near, under = (
-            np.count_nonzero(np.abs(heights - share * level) < _NEAR * level)
+            int(np.count_nonzero(np.abs(heights - share * level) < _NEAR * level))
             for share in (1, _WELL_UNDER)
         )
-        return float(near / max(under, 1))
+        return near / max(under, 1)
 
     def mean_height(self, waves: Floats) -> Floats:
         """Of any `waves`, one in each column, at these tops."""
