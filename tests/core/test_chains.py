@@ -18,9 +18,10 @@ from spade_core.audio.recording import Recording
 from spade_core.detection import findings, proof
 from spade_core.detection.examination import Examination
 from spade_core.detection.locating.by_design import is_a_few_tones
-from spade_core.detection.locating.network import network_for
+from spade_core.detection.locating.network import WIDEBAND, network_for
 from spade_core.detection.locating.peaks import Peaks
 from spade_core.detection.locating.tops import Tops
+from spade_core.detection.locating.traced import Trace
 from spade_core.detection.marking import find_clipping
 from spade_core.detection.parts import examine
 from spade_core.detection.undoing.saturation import Curve, SoftRail
@@ -344,3 +345,13 @@ def test_of_a_filter_and_a_curve_the_more_convincing_wins(monkeypatch, curve, ki
     monkeypatch.setattr(findings.Findings, "_saturation", lambda *_: {1: soft})
     monkeypatch.setattr(findings, "evidence", lambda recorded, flat: 3)
     assert examine(low_cut().damaged, RATE).channels[0].convincing(1)[1].cause.kind == kind
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_sound_that_swamps_a_steady_level_is_not_marked(seed):
+    wave = clipped(melody(2, rate=RATE, seed=seed)[:, :1], RATE).damaged[:, 0].astype("f") / 20
+    tops = Tops.seen_in(wave[np.newaxis, :16_384], WIDEBAND, None)
+    wave[32_000:33_500] *= 12
+    frames = Trace(wave, None, 0.0, tops, WIDEBAND, None).candidates()[1].frames
+    assert len(frames) > 1000
+    assert not np.any((frames >= 32_000) & (frames < 33_500))

@@ -37,6 +37,9 @@ _PAUSE = 0.03
 # The level is a mean of the tops around, whose weight falls off over so many cells.
 _LEVEL_CELL, _LEVEL_CELLS = 32, 4
 
+# No wave that clipped at one steady level swings to so many times that.
+_SWAMPED = 6
+
 
 class _Candidates(NamedTuple):
     """Samples that may have been clipped, with their heights and the level of their moment.
@@ -189,7 +192,9 @@ class Trace:
             resting = _resting(excess, self._tolerance)
             least, tops = np.maximum(least, _RESTING * resting), tops | resting
         chance = np.maximum(np.maximum(chance, least), near * np.float32(_NEAR_THE_LEVEL))
-        return chance * _in_reach(tops), least
+        # Undoing a low cut magnifies the bass of other sound, and a repair of that would be a bang.
+        swamped = _in_reach(np.abs(heights) > _SWAMPED * self._size)
+        return chance * (_in_reach(tops) & ~swamped), least
 
 
 def _in_reach(seen: np.ndarray) -> np.ndarray:
