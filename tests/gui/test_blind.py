@@ -7,6 +7,7 @@ import scipy.stats
 from driving import TIMEOUT_MS, Answers, declip, press, read_table, wait_until_idle
 from PySide6.QtWidgets import QApplication, QMessageBox
 
+from spade_gui.jobs import Runner
 from spade_gui.playback.mixer import Mixer
 from spade_gui.project.blind_tests import AbxTest, Candidate, p_value
 
@@ -62,6 +63,11 @@ def test_an_abx_gives_nothing_away_and_exports_its_result(qtbot, repaired, playe
             for x in "AB" if trial == 0 else "":
                 dialog.test._xs[0] = x
                 press(dialog, "X")
+                # Work in the background redraws the window as it ends, whichever X is.
+                qtbot.waitUntil(
+                    lambda: not any(one.running for one in repaired.findChildren(Runner)),
+                    timeout=TIMEOUT_MS,
+                )
                 qtbot.wait(250)
                 views.append(all_that_shows())
             assert trial or (views[0] == views[1] and played[0] is not played[1])
