@@ -36,7 +36,6 @@ _MARGIN_IN_SPREADS, _RINGING = 4, 0.07
 _PAUSE = 0.03
 # The level is a mean of the tops around, whose weight falls off over so many cells.
 _LEVEL_CELL, _LEVEL_CELLS = 32, 4
-
 # No wave that clipped at one steady level swings to so many times that.
 _SWAMPED = 6
 

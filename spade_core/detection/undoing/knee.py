@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade_core.detection.locating.peaks import SIDES
-from spade_core.detection.locating.tops import Tops
+from spade_core.detection.locating.tops import SURE, Tops
 from spade_core.detection.undoing.filters import NO_FILTER, Filter
 from spade_core.detection.undoing.low_passes import low_passes, through_low_passes
 from spade_core.detection.undoing.saturation import (
@@ -41,9 +41,10 @@ _LONGEST_STEP, _MOST_CHANGE = (0.1, 0.1, 0.4, 0.4), 0.1
 _CURVE_DAMPING, _FILTER_DAMPING = 10, 100
 # A top hides what the wave did, so the predictions after it count for less.
 _AFTER_A_TOP = 0.3
-# A sample with such a chance of having been clipped, or so many times the level, tells of no curve.
-# The second chance holds where the first leaves too few windows, as heavy saturation does.
-_SUSPECT, _LIKELY, _OVER_THE_TOPS, _ENOUGH_WINDOWS = 0.1, 0.7, 1.1, 8
+# A sample with this chance of having been clipped, or so many times the level, tells of no curve.
+_SUSPECT, _OVER_THE_TOPS = 0.1, 1.1
+# Where that leaves fewer windows, as heavy saturation does, only the sure tops are left out.
+_ENOUGH_WINDOWS = 8
 # The network misses the shortest tops, so a fitted curve is judged under these shares.
 _NEAR_THE_LEVEL, _NEAR_THE_CEILING = 0.9, 0.8
 # In nats a sample: what is worth a fit, what a curve must gain, and what a filter must add.
@@ -163,7 +164,7 @@ def find_knee(rows: Floats, found: Filter | None, tops: Tops, cancel: Event | No
     )
     heard = _between_tops(seen, chances > _SUSPECT)
     if np.count_nonzero(_usable(heard)) < _ENOUGH_WINDOWS:
-        heard = _between_tops(seen, chances > _LIKELY)
+        heard = _between_tops(seen, chances > SURE)
     guesses = map(_Bend, _GUESSES + _heights(seen))
     if max(_gains(seen + noise.astype(float), heard, *guesses)) < _PROMISING:
         return None
